@@ -1,0 +1,1 @@
+"""Networks and the mathematics on them. No sockets, no processes."""

@@ -1,0 +1,1 @@
+"""The network as an electrical circuit: the two methods and the update rules."""

@@ -1,0 +1,108 @@
+"""What is minimised, how a weight is updated, and when to stop.
+
+    f(w) = H2² + (h/2) ‖w‖²        ∂f/∂w_e = h w_e - G_e/2
+
+`G_e` is the sum, over the noisy followers, of the squared voltage drop over edge `e`. Each
+formula takes one edge's floats, as an agent has them, or every edge's arrays. Agents never load
+numpy, so neither does this module.
+"""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, Literal, TypeAlias, TypeVar, get_args
+
+from ..errors import InputError, suggestion
+
+Rule: TypeAlias = Literal["sqrt-decay", "monotone"]
+RULES: tuple[Rule, ...] = get_args(Rule)
+
+W = TypeVar("W", bound=Any)
+"""A float, or an array of them."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The options of an optimisation, the same in one process and in a swarm."""
+
+    rule: Rule = "sqrt-decay"
+    penalty: float = 1.0
+    min_weight: float = 1e-6
+    """At t = 1, Eq. 8 sets an edge without current to zero, which could cut the network."""
+    max_weight: float | None = None
+    tol: float = 1e-10
+    max_rounds: int = 10_000
+    rounds: int | None = None
+    """Make exactly this many updates, converged or not."""
+
+    def __post_init__(self) -> None:
+        if self.rule not in RULES:
+            raise InputError(f"Unknown rule {self.rule!r}. {suggestion(str(self.rule), RULES)}")
+        self._require("penalty", float, self.penalty != 0, "a positive number")
+        self._require("min_weight", float, self.min_weight != 0, "a positive number")
+        self._require("tol", float, True, "a number, zero or more")
+        self._require("max_rounds", int, True, "a whole number, zero or more")
+        if self.rounds is not None:
+            self._require("rounds", int, True, "a whole number, zero or more")
+        if self.max_weight is not None:
+            self._require("max_weight", float, True, "a positive number")
+            self._require("max_weight", float, self.max_weight >= self.min_weight, "≥ --min-weight")
+
+    def _require(self, name: str, kind: type, holds: bool, expected: str) -> None:
+        value: Any = getattr(self, name)
+        typed = isinstance(value, Integral if kind is int else Real)
+        if not (typed and holds and 0 <= value < math.inf):
+            raise InputError(f"--{name.replace('_', '-')} must be {expected}, not {value!r}.")
+        object.__setattr__(self, name, kind(value))
+
+    def clip(self, weight: W) -> W:
+        """The nearest weight within the bounds."""
+        low, high = self.min_weight, self.max_weight or math.inf
+        if type(weight) is float:
+            return min(max(weight, low), high)  # type: ignore[return-value]
+        clipped: W = weight.clip(low, high)
+        return clipped
+
+    def update(self, weight: W, squared_drop: W, t: int) -> W:
+        """The weight after update number `t`, counted from 1."""
+        if self.rule == "monotone":
+            return self.clip(monotone(weight, squared_drop, self.penalty))
+        return self.clip(sqrt_decay(weight, squared_drop, self.penalty, t))
+
+    def cost(self, squared_norm: float) -> float:
+        """The weights' part of the objective, from ‖w‖²."""
+        return self.penalty / 2 * squared_norm
+
+    def gap_term(self, weight: W, squared_drop: W) -> W:
+        """One edge's part of the gap, whose sum is at least f(w) - f*.
+
+        f is h-strongly convex, so it lies above the parabola of curvature h that touches it at w.
+        The gap is how far that parabola falls within the bounds.
+        """
+        slope = self.penalty * weight - squared_drop / 2
+        move = self.clip(weight - slope / self.penalty) - weight
+        term: W = -(slope * move + self.penalty * move * move / 2)
+        return term
+
+    def converged(self, objective: float, gap: float) -> bool:
+        """Whether the gap proves the objective within `tol` of its least value."""
+        return gap <= self.tol * objective
+
+    def finished(self, updates: int, objective: float, gap: float) -> bool:
+        """The stopping rule, for weights that have had so many updates."""
+        if self.rounds is not None:
+            return updates >= self.rounds
+        return self.converged(objective, gap) or updates >= self.max_rounds
+
+
+def sqrt_decay(weight: W, squared_drop: W, penalty: float, t: int) -> W:
+    """Eq. 8 of the paper, for any penalty h: a gradient step of length 1/(h√t)."""
+    root = math.sqrt(t)
+    updated: W = (1 - 1 / root) * weight + squared_drop / (2 * penalty * root)
+    return updated
+
+
+def monotone(weight: W, squared_drop: W, penalty: float) -> W:
+    """Minimise Thomson's upper bound on f, which touches it at w, so that f never rises."""
+    updated: W = (weight * weight * squared_drop / (2 * penalty)) ** (1 / 3)
+    return updated

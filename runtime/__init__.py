@@ -1,0 +1,1 @@
+"""The swarm: state machines without I/O, and what drives them."""

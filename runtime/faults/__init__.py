@@ -1,0 +1,1 @@
+"""Fault plans, and how they act on a swarm."""
