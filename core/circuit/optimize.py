@@ -1,0 +1,148 @@
+"""The optimisation in one process: the same rounds as a swarm's, and the same stopping rule."""
+
+import logging
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from ..errors import InputError
+from ..network.model import Floats, Network
+from ..result import Result, Round
+from .evaluator import Method, chosen, solver_for
+from .rules import Rule, Settings, monotone
+
+log = logging.getLogger(__name__)
+
+
+def optimize(
+    network: Network,
+    *,
+    method: Method = "auto",
+    rule: Rule = Settings.rule,
+    penalty: float = Settings.penalty,
+    min_weight: float = Settings.min_weight,
+    max_weight: float | None = Settings.max_weight,
+    tol: float = Settings.tol,
+    max_rounds: int = Settings.max_rounds,
+    rounds: int | None = Settings.rounds,
+    keep_budget: bool = False,
+) -> Result:
+    """The weights that minimise H2² + (penalty/2) ‖w‖². A round costs one call of `Evaluator`.
+
+    Args:
+        network: its weights, clipped to the bounds, are where the search starts.
+        method: as for `Evaluator`.
+        rule: `"sqrt-decay"` is Eq. 8 of the paper. `"monotone"` never raises the objective, and
+            mostly needs fewer rounds.
+        penalty: what weight costs. A higher penalty gives lighter edges.
+        min_weight: the floor, which keeps the network connected.
+        max_weight: the ceiling, if any.
+        tol: stop once the objective is proven within this fraction of its least value.
+        max_rounds: stop after so many updates all the same; `Result.converged` tells.
+        rounds: make exactly so many updates, converged or not.
+        keep_budget: find the lowest H2 for the ‖w‖ of the starting weights instead, by the
+            monotone rule. `Result.penalty` is then the penalty that has the same optimum.
+
+    Raises:
+        InputError: for a bad option, or numbers beyond the range of floating point.
+
+    >>> result = optimize(Network([("a", "b")], inputs=["a", "b"]), rule="monotone")
+    >>> result.converged, round(result.objective, 6)
+    (True, 0.855363)
+    """
+    settings = Settings(
+        rule=rule,
+        penalty=penalty,
+        min_weight=min_weight,
+        max_weight=max_weight,
+        tol=tol,
+        max_rounds=max_rounds,
+        rounds=rounds,
+    )
+    return run_rounds(network, settings, method, keep_budget=keep_budget)
+
+
+def run_rounds(
+    network: Network,
+    settings: Settings,
+    method: Method,
+    *,
+    keep_budget: bool = False,
+    on_round: Callable[[Round], None] = lambda _: None,
+) -> Result:
+    """`optimize`, for callers that hold `Settings` or show progress."""
+    solve = solver_for(network, method)
+    weights = settings.clip(network.weights)
+    budget = _squared_norm(weights)
+    if keep_budget and settings.penalty != Settings.penalty:
+        log.warning("--keep-budget finds the penalty itself, so --penalty has no effect.")
+
+    history = []
+    with np.errstate(all="ignore"):  # _finite speaks instead
+        for updates in count():
+            h2_squared, drops = solve(weights)
+            if keep_budget:
+                penalty = _penalty_for(_finite(budget), weights, drops, settings)
+                settings = replace(settings, rule="monotone", penalty=penalty)
+            objective = _finite(h2_squared + settings.cost(_squared_norm(weights)))
+            gap = _finite(float(settings.gap_term(weights, drops).sum()))
+            history.append(Round(updates, h2_squared, objective, max(0.0, gap)))
+            on_round(history[-1])
+            if settings.finished(updates, objective, gap):
+                break
+            weights = settings.update(weights, drops, updates + 1)
+            _finite(weights.max(initial=0))
+
+    if keep_budget:  # each round had a penalty of its own; the last one prices them all
+        cost = settings.cost(budget)
+        history[:-1] = [replace(past, objective=past.h2_squared + cost) for past in history[:-1]]
+    return Result(
+        network=network.with_weights(weights),
+        start=network,
+        method=chosen(method),
+        settings=settings,
+        converged=settings.converged(objective, gap),
+        history=tuple(history),
+    )
+
+
+def _penalty_for(budget: float, weights: Floats, drops: Floats, settings: Settings) -> float:
+    """The penalty under which the monotone step lands on ‖w‖² = `budget`.
+
+    The step is `clip(scale * direction)` with scale = penalty^(-1/3), so its squared norm is
+    rising and piecewise linear in scale², with a corner wherever an edge meets a bound.
+    """
+    direction = monotone(weights, drops, 1.0)
+    carrying = direction[direction > 0]
+    if not len(carrying):
+        raise InputError(
+            "No edge carries current, so all weights give the same H2 and --keep-budget has "
+            "nothing to choose. Try --noise all, or more leaders."
+        )
+    scale = math.sqrt(budget / _squared_norm(direction))
+    if not np.array_equal(settings.clip(scale * direction), scale * direction):
+        # Below `low` all edges are at the floor. Above `high` the budget or the ceiling is met.
+        low = settings.min_weight / carrying.max()
+        high = min(math.sqrt(budget), settings.max_weight or math.inf) / carrying.min()
+        while low < (scale := math.sqrt(low) * math.sqrt(high)) < high:
+            if _squared_norm(settings.clip(scale * direction)) < budget:
+                low = scale
+            else:
+                high = scale
+    return 1 / _finite(float(np.float64(scale) ** 3))
+
+
+def _squared_norm(weights: Floats) -> float:
+    return float(np.einsum("i,i", weights, weights))
+
+
+def _finite(number: float) -> float:
+    if not math.isfinite(number):
+        raise InputError(
+            "The optimisation left the range of floating-point numbers. Bring the weights and "
+            "--penalty nearer to 1, or bound the weights with --min-weight and --max-weight."
+        )
+    return number

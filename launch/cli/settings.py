@@ -1,0 +1,64 @@
+"""The options that `optimize` and the swarm's commands share."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any, TypeVar
+
+import click
+
+from ...core.circuit.evaluator import METHODS
+from ...core.circuit.rules import RULES, Settings
+
+T = TypeVar("T")
+
+method_option = click.option(
+    "--method",
+    type=click.Choice(METHODS),
+    default="auto",
+    show_default=True,
+    help="tree: the paper's, for series-parallel networks. sweep: any network. "
+    "auto: tree in a swarm where it applies, otherwise sweep.",
+)
+
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print the result as one JSON object."
+)
+
+
+def _option(name: str, kind: Any, metavar: str | None, help: str) -> Callable[[Any], Any]:
+    return click.option(
+        f"--{name.replace('_', '-')}",
+        type=kind,
+        metavar=metavar,
+        default=getattr(Settings, name),
+        show_default=True,
+        help=help,
+    )
+
+
+_OPTIONS = [
+    _option(
+        "rule",
+        click.Choice(RULES),
+        None,
+        "sqrt-decay is Eq. 8 of the paper; monotone never raises the objective.",
+    ),
+    _option("penalty", float, "H", "The objective is H2² + (H/2) ‖w‖²."),
+    _option("min_weight", float, "W", "No weight falls below this."),
+    _option("max_weight", float, "W", "No weight rises above this."),
+    _option("tol", float, "FRACTION", "Stop once the objective is proven this near its optimum."),
+    _option("max_rounds", int, "N", "Give up after N updates, with exit code 3."),
+    _option("rounds", int, "N", "Make exactly N updates, converged or not."),
+]
+
+
+def settings_options(command: Callable[..., T]) -> Callable[..., T]:
+    """Add the options of an optimisation, and pass them on, checked, as `settings`."""
+
+    @functools.wraps(command)
+    def with_settings(**arguments: Any) -> T:
+        settings = Settings(**{field.name: arguments.pop(field.name) for field in fields(Settings)})
+        return command(settings=settings, **arguments)
+
+    return functools.reduce(lambda inner, add: add(inner), reversed(_OPTIONS), with_settings)
