@@ -32,7 +32,7 @@ class Sweep:
             for j in links[v]:
                 links[j].pop(v, None)
             for (j, k), gain in zip(combinations(links[v], 2), mesh, strict=True):
-                links[j][k] = links[k][j] = links[j].get(k, 0) + gain
+                links[j][k] = links[k][j] = links[min(j, k)].get(max(j, k), 0) + gain
         between: dict[tuple[int, int], complex] = {}
         for v, inverse, shares in reversed(stars):
             among = [[between.get((j, k), 0j) for k in links[v]] for j in links[v]]
