@@ -1,0 +1,99 @@
+"""A result as one JSON object: what `--json` prints and `h2swarm plot` reads."""
+
+import json
+from dataclasses import asdict, fields
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .circuit.rules import Settings
+from .errors import InputError
+from .network.formats.document import from_document, to_document
+from .network.formats.text import decode_text
+from .network.model import Network
+from .result import Event, Result, Round
+
+FORMAT = "h2swarm-result"
+VERSION = 1
+
+_FIGURES = ("h2", "h2_squared", "followers", "edges", "method", "objective", "gap", "rounds")
+
+
+def to_json(result: Result) -> dict[str, Any]:
+    """Everything in the result as plain data, the headline figures first."""
+    document: dict[str, Any] = {"format": FORMAT, "version": VERSION}
+    document |= {name: getattr(result, name) for name in (*_FIGURES, "converged", "penalty")}
+    if result.agents is not None:
+        document |= {"agents": result.agents, "messages": result.messages}
+        document["events"] = [asdict(event) for event in result.events]
+    document["settings"] = asdict(result.settings)
+    document["history"] = [asdict(past) for past in result.history]
+    document["weights"] = result.weights
+    document["network"] = to_document(result.network)
+    if _only_weights_differ(result.start, result.network):
+        document["start"] = {"weights": result.start.weights.tolist()}
+    else:
+        document["start"] = {"network": to_document(result.start)}
+    return document
+
+
+def read_result(path: str | PathLike[str]) -> Result:
+    """The result that an optimisation printed with `--json`, in this release or an earlier one."""
+    name = str(path)
+    try:
+        document = json.loads(decode_text(Path(path).read_bytes(), name))
+    except OSError as error:
+        raise InputError(f"Cannot read {name}: {error.strerror}.") from None
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{name} is not JSON: {error}.") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(
+            f"{name} is not a result. Make one with `h2swarm optimize FILE --json > result.json`."
+        )
+    try:
+        if document["version"] > VERSION:
+            raise InputError(
+                f"it has format version {document['version']}, and this release reads up to "
+                f"{VERSION}. Upgrade h2swarm"
+            )
+        return _from_json(document)
+    except KeyError as error:
+        raise InputError(f"Cannot use the result {name}: it lacks {error}.") from None
+    except (TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise InputError(f"Cannot use the result {name}: {str(error).rstrip('.')}.") from None
+
+
+def _from_json(document: dict[str, Any]) -> Result:
+    network, start = from_document(document["network"]), document["start"]
+    history = tuple(_record(Round, past) for past in document["history"])
+    if not history:
+        raise InputError("its history is empty")
+    return Result(
+        network=network,
+        start=(
+            from_document(start["network"])
+            if "network" in start
+            else network.with_weights(start["weights"])
+        ),
+        method=str(document["method"]),
+        settings=Settings(**document["settings"]),
+        converged=bool(document["converged"]),
+        history=history,
+        agents=int(document["agents"]) if "agents" in document else None,
+        messages=int(document.get("messages", 0)),
+        events=tuple(_record(Event, event) for event in document.get("events", ())),
+    )
+
+
+def _record(kind: Any, values: dict[str, Any]) -> Any:
+    """A `Round` or an `Event`, each field converted to its declared type."""
+    convert = {"int": int, "float": float, "str": str}
+    return kind(*(convert[str(field.type)](values[field.name]) for field in fields(kind)))
+
+
+def _only_weights_differ(start: Network, final: Network) -> bool:
+    names = ("followers", "leaders", "leader_links", "noise", "positions")
+    same = all(getattr(start, name) == getattr(final, name) for name in names)
+    return same and np.array_equal(start.ends, final.ends)

@@ -1,0 +1,156 @@
+"""The end of an optimisation: the saved network, the JSON or the summary, and advice."""
+
+import json
+import logging
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+import numpy as np
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from ...core.circuit.sweep import Sweep
+from ...core.errors import H2SwarmError, counted
+from ...core.network.formats.writing import write
+from ...core.result import Result, Round
+from ...core.result_file import to_json
+
+log = logging.getLogger(__name__)
+
+_BAD_OVERSHOOT = 10
+"""Eq. 8 nearly always overshoots a little. From this factor on it is worth a note."""
+
+
+def finish(result: Result, *, as_json: bool, out: Path | None) -> int:
+    """Hand the result over, and return the exit code."""
+    try:
+        if out is not None:
+            write(result.network, out)
+    finally:  # a file that cannot be written must not cost the result, nor a closed pipe the file
+        if as_json:
+            click.echo(json.dumps(to_json(result)))
+        else:
+            _summarise(result)
+    for note in advice(result):
+        log.warning("%s", note)
+    return 3 if _gave_up(result) else 0
+
+
+def advice(result: Result) -> Iterator[str]:
+    """What a user should know of this result, and what to try."""
+    settings, weights = result.settings, result.network.weights
+    if _gave_up(result):
+        remedy = "" if settings.rule == "monotone" else ", or try --rule monotone"
+        yield (
+            f"Not converged after {counted(result.rounds, 'round')}: the objective may be up to "
+            f"{result.gap:.3g} above its optimum. Raise --max-rounds or --tol{remedy}."
+        )
+
+    first, worst = result.history[0], max(result.history, key=lambda past: past.objective)
+    if settings.rule == "sqrt-decay" and worst.objective > _BAD_OVERSHOOT * first.objective:
+        yield (
+            f"Eq. 8 overshot: in round {worst.round} the objective was "
+            f"{worst.objective / first.objective:.3g} times its starting value. "
+            "For live vehicles use --rule monotone, which never raises it, or set --max-weight."
+        )
+
+    floored = int(np.count_nonzero(weights <= settings.min_weight))
+    if not len(weights):
+        yield "There is no edge between followers, so no weight can adapt."
+    elif _no_current(result):
+        yield (
+            "No edge carries current: the noise reaches the leaders without crossing one, so H2 "
+            "does not depend on the weights and they fall to the floor. Try --noise all."
+        )
+    elif floored:
+        remedy = "" if result.network.noise == "all" else ", or try --noise all"
+        yield (
+            f"{floored:,} of {counted(len(weights), 'edge')} ended at the floor of "
+            f"{settings.min_weight:g}: too little current crosses there to pay for more. "
+            f"To keep such links strong, raise --min-weight{remedy}."
+        )
+
+
+def _gave_up(result: Result) -> bool:
+    return not result.converged and result.settings.rounds is None
+
+
+def _no_current(result: Result) -> bool:
+    """Whether each noisy follower is the only input of its own part of the network."""
+    from scipy.sparse import coo_array, csgraph
+
+    network = result.network
+    links = coo_array((network.weights, tuple(network.ends.T)), shape=(result.followers,) * 2)
+    _, part = csgraph.connected_components(links, directed=False)
+    is_input = network.grounding > 0
+    inputs = np.bincount(part, weights=is_input)
+    return bool((is_input & (inputs[part] == 1))[network.noisy].all())
+
+
+def _summarise(result: Result) -> None:
+    first, last = result.history[0], result.history[-1]
+    table = Table("", box=box.SIMPLE_HEAD, pad_edge=False)
+    for heading in ("before", "after", "change"):
+        table.add_column(heading, justify="right")
+    for name, before, after in [
+        ("H2²", first.h2_squared, last.h2_squared),
+        ("weight cost", _cost(result, first), _cost(result, last)),
+        ("objective", first.objective, last.objective),
+    ]:
+        table.add_row(name, f"{before:.6g}", f"{after:.6g}", _change(before, after))
+
+    # Lines stay whole, so that they can be searched for in a log.
+    console = Console(highlight=False, markup=False, soft_wrap=True)
+    outcome = "Converged" if result.converged else "Not converged"
+    console.print(
+        f"{outcome} after {counted(result.rounds, 'round')}: the objective is within "
+        f"{result.gap:.2g} of its optimum.",
+        style="bold green" if result.converged else "bold yellow",
+    )
+    console.print(
+        f"{counted(result.followers, 'follower')}, {counted(result.edges, 'edge')}; "
+        f"method {result.method}, rule {result.settings.rule}, penalty {result.penalty:.10g}."
+    )
+    if result.agents is not None:
+        console.print(
+            f"{counted(result.agents, 'agent')} sent {counted(result.messages, 'message')}."
+        )
+    console.print(table)
+    if (equal := _h2_squared_of_equal_weights(result)) is not None:
+        console.print(
+            f"Equal weights of the same cost would give H2² = {equal:.6g} "
+            f"({_change(last.h2_squared, equal)})."
+        )
+
+
+def _cost(result: Result, past: Round) -> float:
+    """From the weights where they are known: objective - H2² can cancel every digit."""
+    if past is result.history[-1]:
+        weights = result.network.weights
+    elif past.round == 0:
+        weights = result.settings.clip(result.start.weights)
+    else:
+        return past.objective - past.h2_squared
+    return result.settings.cost(float(weights @ weights))
+
+
+def _change(before: float, after: float) -> str:
+    if not before:
+        return ""
+    ratio = after / before
+    return f"{ratio - 1:+.1%}" if ratio < 10 else f"×{ratio:.3g}"
+
+
+def _h2_squared_of_equal_weights(result: Result) -> float | None:
+    weights = result.network.weights
+    if not len(weights):
+        return None
+    equal = np.full_like(weights, math.sqrt(weights @ weights / len(weights)))
+    try:
+        return Sweep(result.network).h2_squared(equal)
+    except H2SwarmError as error:  # a swarm can solve what is too large for this one process
+        log.warning("No comparison with equal weights. %s", error)
+        return None
