@@ -1,0 +1,136 @@
+"""h2swarm's own JSON, as a dictionary: the one form that keeps all of a network."""
+
+import logging
+import reprlib
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from ...errors import InputError, suggestion
+from ..model import Graph, Network
+from .contents import Contents, Listing, Options
+from .limits import Limit
+
+log = logging.getLogger(__name__)
+
+VERSION = 1
+_KEYS = ("version", "nodes", "edges", "inputs", "leaders", "noise", "positions")
+
+
+def to_document(network: Network) -> dict[str, Any]:
+    """Plain lists, text and numbers from which `from_document` makes the same network."""
+    document = to_roles(network)
+    document["nodes"] = [*network.followers, *network.leaders]
+    document["edges"] = [list(edge) for edge in listed_edges(network)]
+    if network.positions:
+        document["positions"] = {name: list(point) for name, point in network.positions.items()}
+    return document
+
+
+def to_roles(network: Network) -> dict[str, Any]:
+    """The part of the document that a plain graph has no place for."""
+    return {
+        "version": VERSION,
+        "inputs": [name for name, leader, _ in network.leader_links if leader is None],
+        "leaders": list(network.leaders),
+        "noise": network.noise if isinstance(network.noise, str) else list(network.noise),
+    }
+
+
+def listed_edges(network: Network) -> list[tuple[str, str, float]]:
+    """The edges that a file lists: the adaptable ones, then the links to named leaders."""
+    return network.edges + [(a, b, w) for a, b, w in network.leader_links if b is not None]
+
+
+def from_document(document: object) -> Network:
+    """The network that `document` describes. Every listed edge is an edge of its own."""
+    contents = read_document(document, Options())
+    return Network(
+        contents.graph,
+        inputs=contents.inputs,
+        leaders=contents.leaders,
+        noise=contents.noise,
+        positions=contents.positions,
+    )
+
+
+def read_document(document: object, options: Options) -> Contents:
+    if not isinstance(document, Mapping):
+        raise InputError('A network is a JSON object, such as {"edges": [["a", "b", 1.5]]}.')
+    _check_version(document)
+    options.refuse("weight", because="an edge here is [a, b, weight], with no other attribute")
+    if "edges" not in document and options.radius is None:
+        raise InputError(
+            'There is no "edges" list. A network looks like {"edges": [["a", "b", 1.5]]}; '
+            'one with only "positions" needs --radius.'
+        )
+    for key in [key for key in document if key not in _KEYS][:8]:
+        log.warning("Ignored the unknown key %r. %s", key, suggestion(str(key), _KEYS))
+    edges = list_under(document, "edges")
+    Limit.EDGES.check(len(edges))
+    default = 1.0 if options.default_weight is None else options.default_weight
+    graph = Graph.of((_edge(edge, default) for edge in edges), _names(document, "nodes"))
+    positions = document.get("positions") or {}
+    if not isinstance(positions, Mapping):
+        raise InputError('"positions" must give each name its coordinates: {"a": [0, 1.5]}.')
+    listing: Listing = "exact" if "version" in document else "plain"
+    return with_roles(Contents(graph, listing, positions=positions), document)
+
+
+def with_roles(contents: Contents, document: Mapping[str, Any]) -> Contents:
+    """Add the inputs, leaders and noise that `document` names."""
+    _check_version(document)
+    noise = document.get("noise")
+    if noise not in ("inputs", "all"):
+        noise = "inputs" if noise is None else _names(document, "noise")
+    inputs, leaders = _names(document, "inputs"), _names(document, "leaders")
+    return replace(contents, inputs=inputs, leaders=leaders, noise=noise)
+
+
+def list_under(document: Mapping[str, Any], key: str) -> list[Any]:
+    value = document.get(key)
+    if not isinstance(value, list | tuple | None):
+        raise InputError(f'"{key}" must be a list, not {reprlib.repr(value)}.')
+    return list(value or ())
+
+
+def name_of(value: object) -> str:
+    """A JSON value as a name. networkx writes the node `(0, 1)` as a list."""
+    if isinstance(value, str):
+        return value
+    if type(value) in (int, float):
+        return str(value)
+    if isinstance(value, list) and value and all(type(v) in (str, int, float) for v in value):
+        return str(tuple(value))
+    raise InputError(f"{reprlib.repr(value)} is no name. A name is text or a number.")
+
+
+def _check_version(document: Mapping[str, Any]) -> None:
+    version = document.get("version", VERSION)
+    if type(version) not in (int, float) or not version >= 1:
+        raise InputError(f'"version" must be {VERSION} or left out, not {reprlib.repr(version)}.')
+    if version > VERSION:
+        raise InputError(
+            f"This network has format version {version}, and this h2swarm reads up to version "
+            f"{VERSION}. Upgrade h2swarm."
+        )
+
+
+def _names(document: Mapping[str, Any], key: str) -> tuple[str, ...]:
+    if isinstance(document.get(key), str | int | float):
+        return (name_of(document[key]),)
+    return tuple(map(name_of, list_under(document, key)))
+
+
+def _edge(edge: object, default: float) -> tuple[str, str, float]:
+    match edge:
+        case [a, b]:
+            return name_of(a), name_of(b), default
+        case [a, b, weight] if type(weight) is not bool:
+            try:
+                return name_of(a), name_of(b), float(weight)
+            except (TypeError, ValueError, OverflowError):
+                pass
+    raise InputError(
+        f"{reprlib.repr(edge)} is no edge. Give two names and perhaps a number: [a, b, weight]."
+    )

@@ -1,0 +1,103 @@
+"""From a path to a network: tell the format, run its reader, and apply the user's options."""
+
+import json
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import InputError
+from ..model import Graph, Network
+from .contents import Options
+from .document import read_document
+from .repeats import settle_repeats
+from .roles import as_names, override_roles
+from .source import load
+from .text import decode_text
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    inputs: Iterable[object] | None = None,
+    leaders: Iterable[object] | None = None,
+    noise: str | Iterable[object] | None = None,
+    drop_unreachable: bool = False,
+    format: str | None = None,
+    weight: str | None = None,
+    default_weight: float | None = None,
+    resistances: bool = False,
+    repeats: str | None = None,
+    radius: float | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Network:
+    """Read a network from a file in any format of docs/files.md, or from `-`, standard input.
+
+    Time and memory are in proportion to the file. What was assumed or dropped on the way is
+    logged as a warning to the logger `h2swarm`.
+
+    Args:
+        inputs, leaders, noise: as for `Network`. Each one given replaces the file's.
+        drop_unreachable: leave out followers with no path to a leader, rather than refuse them.
+        format: the format, where the extension and the content do not tell it.
+        weight: the attribute, column or MATLAB variable with the weights, if not `weight`.
+        default_weight: the weight of edges that have none.
+        resistances: the numbers are resistances, and the weights their inverses.
+        repeats: `"parallel"` keeps every listed edge, and `"once"` one for each pair of nodes.
+        radius: link the nodes of a file of positions that are at most this far apart.
+        decimal: `"point"` or `"comma"`, where `1,234` could be either.
+        encoding: the code page of a file that is not Unicode, such as `"cp1251"`.
+
+    Raises:
+        InputError: if the file is missing, damaged or ambiguous, or its network has no H2 norm.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = pathlib.Path(folder, "path.csv").write_text("from;to;weight\\na;b;1,5\\nb;c;2")
+    ...     read(f"{folder}/path.csv", inputs=["a"]).edges
+    [('a', 'b', 1.5), ('b', 'c', 2.0)]
+    """
+    options = Options(
+        format=format,
+        weight=weight,
+        default_weight=default_weight,
+        resistances=resistances,
+        repeats=repeats,
+        radius=radius,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    inputs, leaders = (None if names is None else as_names(names) for names in (inputs, leaders))
+    noise = noise if noise is None or isinstance(noise, str) else as_names(noise)
+    path = os.fspath(path)
+    name = "standard input" if path == "-" else path
+    try:
+        document = json.loads(decode_text(load(path), "It", encoding))
+        contents = read_document(document.get("network", document), options)
+        graph = (_inverted(contents.graph) if resistances else contents.graph).cleaned()
+        contents = replace(contents, graph=settle_repeats(graph, contents.listing, repeats))
+    except InputError as error:
+        raise InputError(f"Cannot read {name}. {error}") from None
+    contents = override_roles(contents, inputs, leaders, noise)
+    return Network(
+        contents.graph,
+        inputs=contents.inputs,
+        leaders=contents.leaders,
+        noise=contents.noise,
+        positions=contents.positions,
+        drop_unreachable=drop_unreachable,
+    )
+
+
+def _inverted(graph: Graph) -> Graph:
+    loops = graph.ends[:, 0] == graph.ends[:, 1]
+    for e in np.flatnonzero(~(graph.weights > 0) & ~loops)[:1]:
+        a, b = (graph.names[end] for end in graph.ends[e])
+        raise InputError(
+            f"The resistance of the edge {a!r}-{b!r} is {graph.weights[e]:g}. With --resistances "
+            "each must be positive: merge nodes that have none between them."
+        )
+    with np.errstate(over="ignore"):
+        return Graph(graph.names, graph.ends, 1 / np.where(loops, 1, graph.weights))

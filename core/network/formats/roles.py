@@ -1,0 +1,81 @@
+"""Who leads and who is noisy: the file's word, overridden key by key by the user's."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from ...errors import InputError, listing, suggestion
+from .contents import Contents
+
+log = logging.getLogger(__name__)
+
+_MOST_COMMAS = 8
+
+
+def as_names(given: Iterable[object] | object) -> tuple[str, ...]:
+    """Names as text. A lone string or number is one name, never a list of letters."""
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        return (str(given),)
+    return tuple(map(str, given))
+
+
+def override_roles(
+    contents: Contents,
+    inputs: Sequence[str] | None,
+    leaders: Sequence[str] | None,
+    noise: str | Sequence[str] | None,
+) -> Contents:
+    """Put each role that is not None in the place of the file's."""
+    known = {**contents.labels, **{name: name for name in contents.graph.names}}
+    if inputs is not None:
+        contents = replace(contents, inputs=_find(inputs, known, "input"))
+    if leaders is not None:
+        contents = replace(contents, leaders=_find(leaders, known, "leader"))
+    if inputs is None and leaders is not None:
+        contents = replace(contents, inputs=_kept(contents.inputs, contents.leaders, "inputs"))
+    if leaders is None and inputs is not None:
+        contents = replace(contents, leaders=_kept(contents.leaders, contents.inputs, "leaders"))
+
+    if noise == "inputs" or noise == "all":
+        return replace(contents, noise="all" if noise == "all" else "inputs")
+    if noise is not None:
+        return replace(contents, noise=_find(as_names(noise), known, "noisy follower"))
+    if leaders is not None and not isinstance(contents.noise, str):
+        return replace(contents, noise=_without(contents.noise, contents.leaders))
+    return contents
+
+
+def _kept(from_file: Sequence[str], taken: Sequence[str], key: str) -> tuple[str, ...]:
+    kept = _without(from_file, taken)
+    if kept:
+        log.warning(
+            "The file's %s stay in force: %s. --%s '' clears them.", key, listing(kept), key
+        )
+    return kept
+
+
+def _without(names: Sequence[str], others: Sequence[str]) -> tuple[str, ...]:
+    taken = set(others)
+    return tuple(name for name in names if name not in taken)
+
+
+def _find(given: Sequence[str], known: dict[str, str], role: str) -> tuple[str, ...]:
+    """The nodes that the user means, by name or by label.
+
+    An unquoted `Paris, TX` arrives in two pieces, so a piece that is no name joins those after it.
+    """
+    if not known:  # a file without nodes: the inputs will be lone followers
+        return tuple(given)
+    found, start = [], 0
+    while start < len(given):
+        spellings = (
+            (comma.join(given[start:end]), end)
+            for end in range(start + 1, min(start + 1 + _MOST_COMMAS, len(given)) + 1)
+            for comma in (",", ", ")
+        )
+        match = next(((name, end) for name, end in spellings if name in known), None)
+        if match is None:
+            raise InputError(f"Unknown {role} {given[start]!r}. {suggestion(given[start], known)}")
+        name, start = match
+        found.append(known[name])
+    return tuple(found)
