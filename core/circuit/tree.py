@@ -51,6 +51,23 @@ class Tree:
         """The least and greatest height of any tree with as many leaves: Proposition 1."""
         return (self.leaves - 1).bit_length(), self.leaves - 1
 
+    def depth_within(self, nodes: int) -> int:
+        """The greatest depth down to which the tree has at most so many nodes."""
+        level = [self.root]
+        for depth in range(self.height):
+            nodes -= len(level)
+            level = [child for node in level for child in self.children[node]]
+            if len(level) > nodes:
+                return depth
+        return self.height
+
+    def leaf_counts(self) -> list[int]:
+        """The number of leaves under each tree node, counting itself."""
+        counts = [1] * self.leaves
+        for first, second in self.children[self.leaves :]:
+            counts.append(counts[first] + counts[second])
+        return counts
+
     def terminal_names(self, node: int) -> tuple[str, str | None]:
         """The names of a tree node's terminals, with None for the leaders."""
         source, sink = self.terminals[node]
