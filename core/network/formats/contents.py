@@ -1,5 +1,6 @@
 """What every reader is told, and what it hands back."""
 
+import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,6 +8,8 @@ from typing import Literal, TypeAlias
 
 from ...errors import InputError, suggestion
 from ..model import Graph, Noise
+
+log = logging.getLogger(__name__)
 
 FORMATS = (
     *("json", "csv", "edges", "adjacency", "laplacian", "positions", "npy", "mat", "mtx"),
@@ -47,6 +50,11 @@ class Options:
             raise InputError(
                 f"--default-weight must be finite and zero or more, not {self.default_weight}."
             )
+
+    def note_own_default(self) -> None:
+        """For a format in which an edge without a weight has weight 1."""
+        if self.default_weight not in (None, 1):
+            log.warning("Ignored --default-weight: this format has its own default, which is 1.")
 
     def refuse(self, *names: str, because: str) -> None:
         """Refuse options that mean nothing for this file: ignoring them would mislead."""

@@ -1,13 +1,15 @@
 """h2swarm's own JSON, as a dictionary: the one form that keeps all of a network."""
 
+import json
 import logging
 import reprlib
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from ...errors import InputError, suggestion
-from ..model import Graph, Network
+from ..model import Graph, Network, Noise
 from .contents import Contents, Listing, Options
 from .limits import Limit
 
@@ -54,6 +56,27 @@ def from_document(document: object) -> Network:
     )
 
 
+def parse_json(text: str) -> Any:
+    """`json.loads`, within the limits and with no key lost to a later one of the same name."""
+    Limit.VALUES.check(text.count(",") + text.count("["))
+    try:
+        return json.loads(text, object_pairs_hook=_object)
+    except RecursionError:
+        raise Limit.NESTING.refusal() from None
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"It is truncated or not valid JSON: {error}.") from None
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    mapping = dict(pairs)
+    if len(mapping) < len(pairs):
+        [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
+        raise InputError(f"An object has the key {key!r} twice. Merge the two.")
+    return mapping
+
+
 def read_document(document: object, options: Options) -> Contents:
     if not isinstance(document, Mapping):
         raise InputError('A network is a JSON object, such as {"edges": [["a", "b", 1.5]]}.')
@@ -68,8 +91,9 @@ def read_document(document: object, options: Options) -> Contents:
         log.warning("Ignored the unknown key %r. %s", key, suggestion(str(key), _KEYS))
     edges = list_under(document, "edges")
     Limit.EDGES.check(len(edges))
-    default = 1.0 if options.default_weight is None else options.default_weight
-    graph = Graph.of((_edge(edge, default) for edge in edges), _names(document, "nodes"))
+    options.note_own_default()
+    graph = Graph.of(map(_edge, edges), _names(document, "nodes"))
+    Limit.NODES.check(len(graph.names))
     positions = document.get("positions") or {}
     if not isinstance(positions, Mapping):
         raise InputError('"positions" must give each name its coordinates: {"a": [0, 1.5]}.')
@@ -80,9 +104,9 @@ def read_document(document: object, options: Options) -> Contents:
 def with_roles(contents: Contents, document: Mapping[str, Any]) -> Contents:
     """Add the inputs, leaders and noise that `document` names."""
     _check_version(document)
-    noise = document.get("noise")
-    if noise not in ("inputs", "all"):
-        noise = "inputs" if noise is None else _names(document, "noise")
+    noise: Noise = "all" if document.get("noise") == "all" else "inputs"
+    if document.get("noise") not in (None, "inputs", "all"):
+        noise = _names(document, "noise")
     inputs, leaders = _names(document, "inputs"), _names(document, "leaders")
     return replace(contents, inputs=inputs, leaders=leaders, noise=noise)
 
@@ -122,15 +146,14 @@ def _names(document: Mapping[str, Any], key: str) -> tuple[str, ...]:
     return tuple(map(name_of, list_under(document, key)))
 
 
-def _edge(edge: object, default: float) -> tuple[str, str, float]:
-    match edge:
-        case [a, b]:
-            return name_of(a), name_of(b), default
-        case [a, b, weight] if type(weight) is not bool:
-            try:
-                return name_of(a), name_of(b), float(weight)
-            except (TypeError, ValueError, OverflowError):
-                pass
+def _edge(edge: Any) -> tuple[str, str, float]:
+    if isinstance(edge, list | tuple) and len(edge) in (2, 3):
+        a, b, weight = name_of(edge[0]), name_of(edge[1]), edge[2] if len(edge) == 3 else 1
+        try:
+            if not isinstance(weight, bool):
+                return a, b, float(weight)
+        except (TypeError, ValueError, OverflowError):
+            pass
     raise InputError(
         f"{reprlib.repr(edge)} is no edge. Give two names and perhaps a number: [a, b, weight]."
     )

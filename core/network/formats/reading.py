@@ -1,6 +1,5 @@
 """From a path to a network: tell the format, run its reader, and apply the user's options."""
 
-import json
 import os
 from collections.abc import Iterable
 from dataclasses import replace
@@ -9,12 +8,12 @@ import numpy as np
 
 from ...errors import InputError
 from ..model import Graph, Network
-from .contents import Options
-from .document import read_document
+from .contents import Contents, Options
+from .detection import read_contents
+from .positions import link_within
 from .repeats import settle_repeats
 from .roles import as_names, override_roles
 from .source import load
-from .text import decode_text
 
 
 def read(
@@ -74,10 +73,9 @@ def read(
     path = os.fspath(path)
     name = "standard input" if path == "-" else path
     try:
-        document = json.loads(decode_text(load(path), "It", encoding))
-        contents = read_document(document.get("network", document), options)
-        graph = (_inverted(contents.graph) if resistances else contents.graph).cleaned()
-        contents = replace(contents, graph=settle_repeats(graph, contents.listing, repeats))
+        with np.errstate(all="ignore"):  # what overflows is refused later, as an infinite weight
+            contents = read_contents(load(path), path, options, [*(inputs or ()), *(leaders or ())])
+            contents = _with_links(contents, options)
     except InputError as error:
         raise InputError(f"Cannot read {name}. {error}") from None
     contents = override_roles(contents, inputs, leaders, noise)
@@ -91,6 +89,14 @@ def read(
     )
 
 
+def _with_links(contents: Contents, options: Options) -> Contents:
+    """Turn the edges as listed into links, each with its conductance and each once."""
+    if options.radius is not None:
+        contents = link_within(contents, options, options.radius)
+    graph = (_inverted(contents.graph) if options.resistances else contents.graph).cleaned()
+    return replace(contents, graph=settle_repeats(graph, contents.listing, options.repeats))
+
+
 def _inverted(graph: Graph) -> Graph:
     loops = graph.ends[:, 0] == graph.ends[:, 1]
     for e in np.flatnonzero(~(graph.weights > 0) & ~loops)[:1]:
@@ -99,5 +105,4 @@ def _inverted(graph: Graph) -> Graph:
             f"The resistance of the edge {a!r}-{b!r} is {graph.weights[e]:g}. With --resistances "
             "each must be positive: merge nodes that have none between them."
         )
-    with np.errstate(over="ignore"):
-        return Graph(graph.names, graph.ends, 1 / np.where(loops, 1, graph.weights))
+    return Graph(graph.names, graph.ends, 1 / np.where(loops, 1, graph.weights))

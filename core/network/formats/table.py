@@ -1,0 +1,179 @@
+"""Text as rows of cells: the separator, quotes, comments, padding and empty rows."""
+
+import logging
+import re
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from typing import TypeAlias
+
+from ...errors import InputError
+from .decimals import is_number
+from .limits import Limit
+
+log = logging.getLogger(__name__)
+
+Row: TypeAlias = tuple[int, list[str]]
+"""Where a row starts in the text, and its trimmed cells up to the last that is not empty."""
+
+HEAD_ROWS = 200
+COMMENT_MARKS = ("#", "%", "//")
+
+_LINE = re.compile(r"[^\n]+")
+_REMARK = re.compile(r"[ \t]#(?:[ \t]|$)")
+_QUOTED = r'"([^"]*(?:""[^"]*)*)"'
+_HINT = re.compile(r'\A"?sep=([,;|\t])"?[,;]*\n')
+# What may hold any character, and so says nothing about the separator.
+_OPAQUE = re.compile(
+    rf"(?:^[ \t]{{0,80}}(?:[#%]|//)|[ \t]#[ \t]).*|(?<![^\s,;|])(?:{_QUOTED}|\{{['}}].*)", re.M
+)
+_DECIMAL_COMMA = re.compile(r"(?<![^\s;|])-?[\d.]*,\d+(?:[eE][+-]?\d+)?(?![^\s;|])")
+
+
+class Table:
+    """A table that is read row by row, so that memory holds only its text and its first rows."""
+
+    def __init__(self, text: str) -> None:
+        Limit.ROWS.check(text.count("\n"))
+        hint = _HINT.match(text)
+        self.text = text
+        self.separator = hint[1] if hint else _separator(text)
+        """None for runs of white space."""
+        self.comments: dict[int, str] = {}
+        """The comment lines passed so far, by where they start."""
+        if self.separator is None:
+            self._cell = re.compile(rf"[^\S\n]*(?:{_QUOTED}(?!\S)|(\S*))([^\S\n]+)?")
+        else:
+            mark = re.escape(self.separator)
+            pad = rf"[^\S\n{mark}]*"
+            self._cell = re.compile(
+                rf"{pad}(?:{_QUOTED}{pad}(?![^\n{mark}])|([^\n{mark}]*))({mark})?"
+            )
+        self._start, self._margin = hint.end() if hint else 0, 0
+        wide = [cells for _, cells in islice(self.rows(), HEAD_ROWS) if filled(cells) > 1]
+        self._margin = min((next(i for i, c in enumerate(row) if c) for row in wide), default=0)
+        self.head = list(islice(self.rows(), HEAD_ROWS))
+
+    @property
+    def likely_decimal(self) -> str | None:
+        """Spreadsheets separate with semicolons because their decimal mark is the comma."""
+        return "comma" if self.separator == ";" else None
+
+    def line(self, offset: int) -> int:
+        return self.text.count("\n", 0, offset) + 1
+
+    def rows(self, skip: int = 0) -> Iterator[Row]:
+        return islice(self._rows(), skip, None)
+
+    def split(self, line: str) -> list[str]:
+        """The cells of a line that has no quotes."""
+        if "#" in line:
+            line = _REMARK.split(line, maxsplit=1)[0]
+        return [cell.strip() for cell in line.split(self.separator)]
+
+    def find_header(self, fits: Callable[[int, list[str]], bool]) -> tuple[list[str], int] | None:
+        """The first row that `fits`, given its place and cells, and where the data begins.
+
+        The header may also be the comment just above the data, as numpy and SNAP write it.
+        """
+        for place, (_, cells) in enumerate(self.head):
+            if not any(map(is_number, cells)) and fits(place, cells):
+                return cells, place + 1
+        for offset, first in self.head[:1]:
+            for comment in [text for start, text in self.comments.items() if start < offset][-1:]:
+                cells = self.split(comment.lstrip("#%/ \t"))
+                if len(cells) == len(first) and fits(-1, cells):
+                    return cells, 0
+        return None
+
+    def title_rows(self) -> int:
+        """How many rows at the top have only one cell, and so cannot be data."""
+        return next((i for i, (_, row) in enumerate(self.head) if filled(row) > 1), 0)
+
+    def recurs(self, place: int) -> bool:
+        """Whether a cell of this row occurs in another, as the name of a node would."""
+        own = set(self.head[place][1]) - {""}
+        return any(own.intersection(row) for i, (_, row) in enumerate(self.head) if i != place)
+
+    def note_title(self, rows: int) -> None:
+        if rows > 0:
+            last = self.line(self.head[rows - 1][0])
+            log.warning("Skipped the title, which ends on line %d.", last)
+
+    def _rows(self) -> Iterator[Row]:
+        text, end, margin, longest = self.text, self._start, self._margin, Limit.LINE.most
+        while match := _LINE.search(text, end):
+            line, (start, end) = match[0], match.span()
+            if end - start > longest:
+                raise Limit.LINE.refusal()
+            if line.lstrip().startswith(COMMENT_MARKS):
+                self.comments[start] = line.strip()
+                continue
+            if '"' in line:
+                cells, end = self._quoted_row(start)
+            else:
+                cells = self.split(line)
+            while cells and not cells[-1]:
+                cells.pop()
+            # A spreadsheet puts quotes around a comment that contains the separator.
+            if len(cells) > 1 or (cells and not cells[0].startswith(COMMENT_MARKS)):
+                yield start, cells[margin:] if margin and not any(cells[:margin]) else cells
+
+    def _quoted_row(self, start: int) -> tuple[list[str], int]:
+        cells, end = [], start
+        while match := self._cell.match(self.text, end):
+            (quoted, bare, more), end = match.groups(), match.end()
+            Limit.LINE.check(end - start)
+            if quoted is not None:
+                cells.append(quoted.replace('""', '"').strip())
+            elif bare.startswith('"') and bare.count('"') == 1:
+                raise InputError(
+                    f"A quote on line {self.line(start)} never closes. Is the file truncated?"
+                )
+            else:
+                kept, *remark = _REMARK.split(f" {bare}", maxsplit=1)
+                cells.append(kept.strip())
+                if remark:
+                    break
+            if not more:
+                break
+        rest = _LINE.match(self.text, end)
+        return cells, rest.end() if rest else end
+
+
+def filled(cells: Sequence[str]) -> int:
+    return len(cells) - cells.count("")
+
+
+def column_key(cell: str) -> str:
+    """A column's name without case, punctuation or unit: `From_Node` and `X [m]` are plain."""
+    return re.sub(r"[\W_]+", "", re.split(r"[(\[]", cell, maxsplit=1)[0]).casefold()
+
+
+def _separator(text: str) -> str | None:
+    sample = _OPAQUE.sub(lambda match: "" if match[0][0] not in '"{' else "q", text[: 2**20])
+    lines = [line.strip(" \t,;|") for line in sample.split("\n")]
+    lines = [line for line in lines if line][:HEAD_ROWS]
+    data = slice(len(lines) // 2, None)  # whatever title there is, it is above these
+    bare = [_without_padding(line) for line in lines]
+    counts = {
+        mark: sum(mark in line for line in bare)
+        for mark in "\t;,|"
+        if 2 * sum(mark in line for line in bare[data]) > len(bare[data])
+    }
+    if not counts:
+        # Few rows, most of them broken, are better refused as what they are.
+        return next(
+            (mark for mark in "\t;," if bare and mark in bare[0] and " " not in bare[0]), None
+        )
+    mark = max(counts, key=counts.__getitem__)
+    if mark == "\t" and len({len(line.split()) for line in lines}) == 1:
+        aligned = any(line.count("\t") != lines[0].count("\t") or "\t\t" in line for line in lines)
+        return None if aligned else mark
+    return mark
+
+
+def _without_padding(line: str) -> str:
+    """The line without the commas of its decimals and the tabs beside its other separators."""
+    if not _DECIMAL_COMMA.fullmatch(line):
+        line = _DECIMAL_COMMA.sub("0", line)
+    return "".join(piece.strip() for piece in re.split("([,;|])", line))
