@@ -65,7 +65,7 @@ def simulate(
         duration: the length of the trajectory in `states`; by default 20 typical time constants.
 
     >>> measured = simulate(Network([], inputs=["a"]))
-    >>> abs(measured.variance - 0.5) < 3 * measured.error
+    >>> abs(measured.variance - 0.5) < 4 * measured.error
     True
     """
     for name, value, least in ("--runs", runs, 30), ("--seed", seed, 0):

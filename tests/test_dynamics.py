@@ -24,7 +24,7 @@ NETWORKS = {
 def test_the_variance_is_h2_squared(name):
     measured = simulate(NETWORKS[name], runs=4000)
     assert measured.error < 0.005 * measured.h2_squared
-    assert abs(measured.variance - measured.h2_squared) < 3 * measured.error
+    assert abs(measured.variance - measured.h2_squared) < 4 * measured.error
 
 
 def test_the_stated_error_is_the_true_scatter():

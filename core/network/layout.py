@@ -66,7 +66,8 @@ def _flattened(positions: list[tuple[float, ...]]) -> Points:
     axes = np.sort(np.argsort(-extents, kind="stable")[:2])
     plane, extents = space[:, axes], extents[axes]
     plane /= np.where(extents > 0, np.minimum(extents.max(), extents / _THINNEST), 1)
-    return plane[:, 0] + 1j * plane[:, 1]
+    flat: Points = plane[:, 0] + 1j * plane[:, 1]
+    return flat
 
 
 def _completed(given: Points, placed: list[int], links: csr_array) -> Points:
@@ -88,7 +89,7 @@ def _computed(links: csr_array) -> Points:
         return np.arange(size, dtype=complex)
     rows, nearest = [], np.full(size, math.inf)
     for _ in range(min(_PIVOTS, size)):
-        rows.append(csgraph.dijkstra(links, False, int(nearest.argmax()), unweighted=True))
+        rows.append(csgraph.dijkstra(links, False, [nearest.argmax()], unweighted=True)[0])
         nearest = np.minimum(nearest, rows[-1])
     squares = np.array(rows) ** 2
     squares -= squares.mean(axis=0)

@@ -1,0 +1,89 @@
+"""From whatever h2swarm leaves behind to the figure that shows it."""
+
+from __future__ import annotations
+
+import os
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, TypeAlias
+
+from ...core.circuit.tree_method import flow
+from ...core.dynamics import Simulation
+from ...core.errors import InputError
+from ...core.network.model import Network
+from ...core.result import Result
+from ..experiment_file import Row
+from .sources import load
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from .canvas import Given
+
+Subject: TypeAlias = Result | Network | Simulation | list[Row]
+
+# What each subject is called, and the figures it can give. The first is its default.
+_FIGURES: dict[type, tuple[str, tuple[str, ...]]] = {
+    Result: ("A result", ("convergence", "network", "tree")),
+    Network: ("A network", ("network", "tree")),
+    Simulation: ("A simulation", ("trajectories",)),
+    list: ("An experiment", ("recovery",)),
+}
+
+
+def plot(
+    source: Subject | str | os.PathLike[str],
+    kind: str | None = None,
+    *,
+    input: str | None = None,
+    ax: Given = None,
+) -> list[Axes]:
+    """Draw a figure and return its axes. Needs matplotlib: install the extra `plot`.
+
+    Args:
+        source: a `Result`, `Network` or `Simulation`, or the path of a journal, a saved result,
+            a network file or an experiment's CSV.
+        kind: "convergence" (the default for a result or journal), "network" (the default for a
+            network; for a result, before and after), "tree", "trajectories" or "recovery".
+        input: whose decomposition tree to draw; by default the first input's.
+        ax: axes to draw into, as many as the figure has. By default a new pyplot figure's.
+
+    >>> (ax,) = plot(Network([("a", "b")], inputs=["a", "b"]), "tree")
+    >>> ax.get_title("left")
+    'Input a: resistance 0.6667, 3 edges, height 2'
+    """
+    require_matplotlib()
+    from . import convergence, network, recovery, trajectories, tree
+
+    subject = load(source) if isinstance(source, str | os.PathLike) else source
+    if type(subject) not in _FIGURES or (
+        isinstance(subject, list) and not (subject and isinstance(subject[0], Row))
+    ):
+        raise InputError(
+            f"Cannot plot this {type(source).__name__}. "
+            "Give a Result, a Network, a Simulation, or the path of a file with something in it."
+        )
+    name, kinds = _FIGURES[type(subject)]
+    kind = kind or kinds[0]
+    if kind not in kinds:
+        raise InputError(f"{name} has no figure {kind!r}. Choose {' or '.join(kinds)}.")
+    if input is not None and kind != "tree":
+        raise InputError("Only a tree is drawn from one input. Add --kind tree.")
+
+    match subject:
+        case Result(network=shown) | (Network() as shown) if kind == "tree":
+            return tree.draw_tree(flow(shown, shown.inputs[0] if input is None else input), ax)
+        case Result() if kind == "network":
+            return network.draw_before_and_after(subject, ax)
+        case Result():
+            return convergence.draw_convergence(subject, ax)
+        case Network():
+            return network.draw_network(subject, ax)
+        case Simulation():
+            return trajectories.draw_trajectories(subject, ax)
+        case _:
+            return recovery.draw_recovery(subject, ax)
+
+
+def require_matplotlib() -> None:
+    if find_spec("matplotlib") is None:
+        raise InputError("Figures need matplotlib. Install it, or h2swarm with its extra `plot`.")
