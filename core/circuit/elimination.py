@@ -26,7 +26,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 Pattern: TypeAlias = "csr_array[np.bool_, tuple[int, int]]"
 """A set of columns for each row."""
 
-SLACK = 1.5
+SLACK = 1.25
 
 
 @dataclass(frozen=True)

@@ -90,11 +90,11 @@ def chosen(method: Method) -> Method:
     return "sweep" if method == "auto" else method
 
 
-def solver_for(network: Network, method: Method) -> Sweep | TreeMethod:
+def solver_for(network: Network, method: Method, penalty: float = 0.0) -> Sweep | TreeMethod:
     """A planned function from the weights to H2² and the squared drops."""
     if not isinstance(network, Network):
         raise InputError(
             f"Expected a Network, not a {type(network).__name__}. "
             "Make one with Network(edges, inputs=[...]) or read(path)."
         )
-    return TreeMethod(network) if chosen(method) == "tree" else Sweep(network)
+    return TreeMethod(network) if chosen(method) == "tree" else Sweep(network, penalty)

@@ -7,8 +7,10 @@ positive terms, so the core is as accurate as the rest; a Cholesky factor, which
 diagonal, is not.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -21,14 +23,14 @@ from .memory import require_memory
 NOWHERE = 0
 """The slot that stands for a node and itself, or for padding. Its resistance is zero."""
 
-_BLOCK = 32
-"""So many pivots share one large product."""
+_CACHED = 2**15
+"""The entries of a batch for each pivot. Short batches are bound by memory, tall ones by calls."""
 
 # The cost model, in nanoseconds. Only the proportions matter.
 _PIVOT_COST = 30_000  # the calls of numpy for one row of a batch
-_BATCH_COST = 60_000
-_SCATTER_COST = 20  # to carry one entry of a mesh to its slot and back
-_PRODUCT_COST = 0.4  # for one pivot and one entry of its front
+_BATCH_COST = 150_000
+_SCATTER_COST = 50  # to carry one entry of a mesh to its slot and back
+_PRODUCT_COST = 1.0  # for one pivot and one entry of its front
 
 
 @dataclass(frozen=True)
@@ -49,8 +51,7 @@ class Fronts:
         values[self.idle] = 1
         table = self._table(values)
         totals = np.empty((len(table), 1, self.pivots), values.dtype)
-        for start in range(0, self.pivots, _BLOCK):
-            stop = min(start + _BLOCK, self.pivots)
+        for start, stop in self._blocks():
             if start:
                 links = table[:, :start, start:stop].mT * totals[:, :, :start]
                 table[:, start:stop, start:] += links @ table[:, :start, start:]
@@ -70,10 +71,9 @@ class Fronts:
         table = self._table(values)
         count, pivots, width = table.shape
         among = np.empty((count, width, width), values.dtype)
-        among[:, pivots:, pivots:] = values.take(self.mesh)
+        among[:, pivots:, pivots:] = values.take(self.mesh, mode="wrap")
         among[:, :pivots] = 0
-        for start in reversed(range(0, pivots, _BLOCK)):
-            stop = min(start + _BLOCK, pivots)
+        for start, stop in reversed(self._blocks()):
             among[:, start:stop, stop:] = table[:, start:stop, stop:] @ among[:, stop:, stop:]
             for v in reversed(range(start, stop)):
                 shares, means = table[:, v, v + 1 :, None], among[:, v, v + 1 :, None]
@@ -96,6 +96,11 @@ class Fronts:
         owners, others = np.broadcast_arrays(self.centres[:, :, None], self.nodes[:, None, :])
         later = np.arange(self.nodes.shape[1]) > np.arange(self.pivots)[:, None]
         return owners.ravel(), np.where(later, others, owners).ravel()
+
+    def _blocks(self) -> list[tuple[int, int]]:
+        """Runs of pivots that share one large product. Inside a run they go one by one."""
+        length = max(16, math.isqrt(2 * self.nodes.shape[1]))
+        return list(pairwise([*range(0, self.pivots, length), self.pivots]))
 
     def _table(self, values: NDArray[Any]) -> NDArray[Any]:
         return values[self.slots].reshape(len(self.nodes), self.pivots, -1)
@@ -185,7 +190,7 @@ def _alike(level: Level, ground: int) -> Iterator[tuple[Indices, int]]:
         height, widths = int(pivots[order[0]]), np.maximum.accumulate(neighbours[order])
         padded = (height + widths) ** 2.0 * np.arange(1, len(order) + 1)
         waste = _SCATTER_COST * (padded - ((pivots + neighbours)[order] ** 2.0).cumsum())
-        fits = (waste <= _BATCH_COST + _PIVOT_COST * height) & (padded <= 2**17)
+        fits = (waste <= _BATCH_COST + _PIVOT_COST * height) & (padded <= _CACHED * height)
         batch, order = np.split(order, [max(np.count_nonzero(fits), 1)])
         parts = _padded(level.twins[batch]), _padded(level.neighbours[batch])
         yield np.column_stack([*parts, np.full(len(batch), ground)]), height

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..network.model import Floats, Network
 from ..result import Result, Round
 from .evaluator import Method, chosen, solver_for
+from .refinement import carries_current
 from .rules import Rule, Settings, monotone
 
 log = logging.getLogger(__name__)
@@ -74,20 +75,20 @@ def run_rounds(
     on_round: Callable[[Round], None] = lambda _: None,
 ) -> Result:
     """`optimize`, for callers that hold `Settings` or show progress."""
-    solve = solver_for(network, method)
+    solve = solver_for(network, method, 0.0 if keep_budget else settings.penalty)
     weights = settings.clip(network.weights)
-    budget = _squared_norm(weights)
-    if keep_budget and settings.penalty != Settings.penalty:
-        log.warning("--keep-budget finds the penalty itself, so --penalty has no effect.")
+    if keep_budget:
+        _check_budget(network, settings)
 
-    history = []
+    history, squared_norms = [], []
     with np.errstate(all="ignore"):  # _finite speaks instead
         for updates in count():
             h2_squared, drops = solve(weights)
+            squared_norms.append(_finite(_squared_norm(weights)))
             if keep_budget:
-                penalty = _penalty_for(_finite(budget), weights, drops, settings)
+                penalty = _penalty_for(squared_norms[0], weights, drops, settings)
                 settings = replace(settings, rule="monotone", penalty=penalty)
-            objective = _finite(h2_squared + settings.cost(_squared_norm(weights)))
+            objective = _finite(h2_squared + settings.cost(squared_norms[-1]))
             gap = _finite(float(settings.gap_term(weights, drops).sum()))
             history.append(Round(updates, h2_squared, objective, max(0.0, gap)))
             on_round(history[-1])
@@ -97,8 +98,10 @@ def run_rounds(
             _finite(weights.max(initial=0))
 
     if keep_budget:  # each round had a penalty of its own; the last one prices them all
-        cost = settings.cost(budget)
-        history[:-1] = [replace(past, objective=past.h2_squared + cost) for past in history[:-1]]
+        history = [
+            replace(past, objective=past.h2_squared + settings.cost(squared_norm))
+            for past, squared_norm in zip(history, squared_norms, strict=True)
+        ]
     return Result(
         network=network.with_weights(weights),
         start=network,
@@ -109,30 +112,37 @@ def run_rounds(
     )
 
 
-def _penalty_for(budget: float, weights: Floats, drops: Floats, settings: Settings) -> float:
-    """The penalty under which the monotone step lands on ‖w‖² = `budget`.
-
-    The step is `clip(scale * direction)` with scale = penalty^(-1/3), so its squared norm is
-    rising and piecewise linear in scale², with a corner wherever an edge meets a bound.
-    """
-    direction = monotone(weights, drops, 1.0)
-    carrying = direction[direction > 0]
-    if not len(carrying):
+def _check_budget(network: Network, settings: Settings) -> None:
+    if not carries_current(network):
         raise InputError(
             "No edge carries current, so all weights give the same H2 and --keep-budget has "
             "nothing to choose. Try --noise all, or more leaders."
         )
-    scale = math.sqrt(budget / _squared_norm(direction))
+    if settings.penalty != Settings.penalty:
+        log.warning("--keep-budget finds the penalty itself, so --penalty has no effect.")
+
+
+def _penalty_for(budget: float, weights: Floats, drops: Floats, settings: Settings) -> float:
+    """The penalty under which the monotone step lands on ‖w‖² = `budget`.
+
+    The step is `clip(scale * direction)` with scale = penalty^(-1/3), so its norm rises with the
+    scale. One division finds that scale unless the bounds interfere; then bisection does.
+    """
+    direction = monotone(weights, drops, 1.0)
+    scale = np.sqrt(budget / np.float64(_squared_norm(direction)))
     if not np.array_equal(settings.clip(scale * direction), scale * direction):
-        # Below `low` all edges are at the floor. Above `high` the budget or the ceiling is met.
-        low = settings.min_weight / carrying.max()
-        high = min(math.sqrt(budget), settings.max_weight or math.inf) / carrying.min()
-        while low < (scale := math.sqrt(low) * math.sqrt(high)) < high:
+        # At `low` all edges are on the floor. At `high` the budget is spent, or else every edge
+        # that carries current is at the ceiling.
+        low = settings.min_weight / direction.max()
+        ceiling = min(math.sqrt(budget), settings.max_weight or math.inf)
+        high = ceiling / direction.min(where=direction > 0, initial=math.inf)
+        while low < (scale := np.sqrt(low) * np.sqrt(high)) < high:
             if _squared_norm(settings.clip(scale * direction)) < budget:
                 low = scale
             else:
                 high = scale
-    return 1 / _finite(float(np.float64(scale) ** 3))
+    _finite(scale**3)
+    return _finite(float(scale**-3))
 
 
 def _squared_norm(weights: Floats) -> float:

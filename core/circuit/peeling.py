@@ -15,11 +15,11 @@ from numpy.typing import NDArray
 
 from ..network.model import Indices
 from . import star
-from .elimination import degree_limit, independent
+from .elimination import independent
 
-_MOST_LINKS = 6
+_MOST_LINKS = 8
 """A star costs links² calls of numpy. Larger ones are left to the core's matrix products."""
-_FEWEST_STARS = 12
+_FEWEST_STARS = 48
 """A level with fewer costs more here than in the core."""
 _GROUP_SIZE = 8192
 """So many stars keep their intermediate results in the cache."""
@@ -49,7 +49,7 @@ class Stars:
         shares = values[self.slots].reshape(self.neighbours.shape)
         among: list[list[Any]] = [[0.0] * len(shares) for _ in shares]
         pairs = combinations(range(len(shares)), 2)
-        for (j, k), resistance in zip(pairs, values.take(self.mesh), strict=True):
+        for (j, k), resistance in zip(pairs, values.take(self.mesh, mode="wrap"), strict=True):
             among[j][k] = among[k][j] = resistance
         _store(shares, star.restore(inverse, list(shares), among))
 
@@ -126,7 +126,9 @@ class Peeling:
     def _peel(self) -> _Level | None:
         size, first, second = len(self.nodes), self.first, self.second
         degree = np.bincount(first, minlength=size) + np.bincount(second, minlength=size)
-        candidates = degree <= min(degree_limit(degree[:-1]), _MOST_LINKS)
+        # The fifth of the followers with the fewest links, and always those that make no fill.
+        limit = np.bincount(degree).cumsum().searchsorted(size / 5).clip(2, _MOST_LINKS)
+        candidates = degree <= limit
         candidates[-1] = False
         chosen = independent(candidates, degree, first, second)
         if np.count_nonzero(chosen) < max(_FEWEST_STARS, size // 64):
@@ -164,7 +166,7 @@ class Peeling:
 
 
 def _runs(keys: Indices, shift: int) -> Iterator[tuple[int, bool, slice]]:
-    """Cut the sorted links into groups of one kind: how many links, and whether one is to ground."""
+    """Cut the sorted links into groups, by their stars' size and whether they are grounded."""
     bounds = np.searchsorted(keys, np.arange(2 * _MOST_LINKS + 3) << shift).tolist()
     for kind, (start, stop) in enumerate(pairwise(bounds)):
         links, grounded = divmod(kind, 2)

@@ -17,7 +17,7 @@ functions take Python's complex numbers for one star, or numpy arrays for many o
 from collections.abc import Sequence
 from functools import reduce
 from itertools import combinations
-from operator import add, mul
+from operator import add, iadd, mul
 from typing import Any, TypeVar
 
 STEP = 2.0**-256
@@ -42,8 +42,11 @@ def restore(inverse: D, shares: Sequence[D], among: Sequence[Sequence[D]]) -> li
 
     `among` is the symmetric matrix of the resistances between those neighbours.
     """
-    means = [reduce(add, map(mul, shares, row)) for row in among]
-    offset = inverse - reduce(add, map(mul, shares, means)) * 0.5
+    means = []
+    for k, row in enumerate(among):
+        terms = (share * row[j] for j, share in enumerate(shares) if j != k)
+        means.append(reduce(iadd, terms) if len(row) > 1 else 0.0)
+    offset = inverse - reduce(iadd, map(mul, shares, means)) * 0.5
     return [offset + mean for mean in means]
 
 

@@ -125,14 +125,14 @@ class Sweep:
         for stars in reversed(self._quiet):
             stars.restore(reals, 0.0)
 
-        drops = reals.take(self._edge_slots)
+        drops = reals.take(self._edge_slots, mode="wrap")
         np.maximum(drops, 0, out=drops)
         if up.scale != 1:
             drops *= up.scale  # twice, since its square may overflow
             drops *= up.scale
         # No term of a derivative exceeds the sum of the noisy voltages times a resistance.
         resistance = float(duals.real.max())
-        noise = math.ulp(1) * 2 * up.h2_squared * (resistance * up.scale)
+        noise = 4 * math.ulp(1) * up.h2_squared * (resistance * up.scale)
         return (drops, noise) if resistance < _LARGEST else (drops * math.nan, math.inf)
 
     def _tolerance(self, weights: Floats, drops: Floats) -> float:

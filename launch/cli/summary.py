@@ -12,6 +12,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from ...core.circuit.refinement import carries_current
 from ...core.circuit.sweep import Sweep
 from ...core.errors import H2SwarmError, counted
 from ...core.network.formats.writing import write
@@ -60,7 +61,7 @@ def advice(result: Result) -> Iterator[str]:
     floored = int(np.count_nonzero(weights <= settings.min_weight))
     if not len(weights):
         yield "There is no edge between followers, so no weight can adapt."
-    elif _no_current(result):
+    elif not carries_current(result.network):
         yield (
             "No edge carries current: the noise reaches the leaders without crossing one, so H2 "
             "does not depend on the weights and they fall to the floor. Try --noise all."
@@ -76,18 +77,6 @@ def advice(result: Result) -> Iterator[str]:
 
 def _gave_up(result: Result) -> bool:
     return not result.converged and result.settings.rounds is None
-
-
-def _no_current(result: Result) -> bool:
-    """Whether each noisy follower is the only input of its own part of the network."""
-    from scipy.sparse import coo_array, csgraph
-
-    network = result.network
-    links = coo_array((network.weights, tuple(network.ends.T)), shape=(result.followers,) * 2)
-    _, part = csgraph.connected_components(links, directed=False)
-    is_input = network.grounding > 0
-    inputs = np.bincount(part, weights=is_input)
-    return bool((is_input & (inputs[part] == 1))[network.noisy].all())
 
 
 def _summarise(result: Result) -> None:

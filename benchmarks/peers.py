@@ -1,0 +1,85 @@
+"""`h2_norm` beside networkx and python-control, and `optimize` beside CVXPY, set-up included."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import control
+import cvxpy
+import networkx as nx
+import numpy as np
+
+from h2swarm import Network
+from h2swarm.core.circuit.evaluator import h2_norm
+from h2swarm.core.circuit.optimize import optimize
+from h2swarm.core.circuit.rules import Settings
+from h2swarm.core.network.generators import generate
+
+from .measure import best_time, duration, table
+
+
+def incidence(network: Network) -> np.ndarray:
+    identity = np.eye(len(network.followers))
+    return identity[network.ends[:, 0]] - identity[network.ends[:, 1]]
+
+
+def norm_by_networkx(network: Network) -> float:
+    """One call for the resistances from the leaders to everyone."""
+    graph = nx.MultiGraph()
+    graph.add_weighted_edges_from(network.edges)
+    graph.add_weighted_edges_from((name, "leaders", w) for name, _, w in network.leader_links)
+    resistances = nx.resistance_distance(graph, "leaders", weight="weight", invert_weight=False)
+    return math.sqrt(sum(resistances[network.followers[i]] for i in network.noisy) / 2)
+
+
+def norm_by_control(network: Network) -> float:
+    across, identity = incidence(network), np.eye(len(network.followers))
+    laplacian = across.T * network.weights @ across + np.diag(network.grounding)
+    return control.norm(control.ss(-laplacian, identity[:, network.noisy], identity, 0), 2)
+
+
+def optimum_by_cvxpy(network: Network) -> float:
+    """Thomson's principle as a cone program, which solves far faster than `matrix_frac`'s SDP."""
+    across, sources = incidence(network), np.eye(len(network.followers))[:, network.noisy]
+    inputs = np.flatnonzero(network.grounding)
+    weights, heat = cvxpy.Variable(len(across)), cvxpy.Variable(len(across))
+    currents = cvxpy.Variable((len(across), len(network.noisy)))
+    to_leaders = sources - across.T @ currents
+    constraints = [
+        weights >= Settings.min_weight,
+        to_leaders[np.flatnonzero(network.grounding == 0)] == 0,
+        # heat × weight ≥ ‖currents‖² on each edge
+        cvxpy.SOC(heat + weights, cvxpy.vstack([2 * currents.T, (heat - weights)[None]])),
+    ]
+    leaving = cvxpy.sum_squares(np.diag(network.grounding[inputs] ** -0.5) @ to_leaders[inputs])
+    objective = (cvxpy.sum(heat) + leaving + cvxpy.sum_squares(weights)) / 2
+    return cvxpy.Problem(cvxpy.Minimize(objective), constraints).solve(cvxpy.CLARABEL)
+
+
+def compare(network: Network, tolerance: float, ways: dict[str, Callable]) -> Iterator[list[str]]:
+    """A row for each way to the same number, against the first."""
+    reference = None
+    for name, way in ways.items():
+        answer, seconds = way(network), best_time(lambda way=way: way(network))
+        reference = reference or (answer, seconds)
+        np.testing.assert_allclose(answer, reference[0], rtol=tolerance)
+        yield [name, f"{answer:.10g}", duration(seconds), f"{seconds / reference[1]:.3g}×"]
+
+
+if __name__ == "__main__":
+    norms = {"h2swarm": h2_norm, "networkx": norm_by_networkx, "python-control": norm_by_control}
+    table(
+        "The H2 norm of 1,000 series-parallel followers with 10 inputs",
+        ["Tool", "H2", "Time", "Time over h2swarm's"],
+        compare(generate("series-parallel", 1000, inputs=10, spread=2), 1e-8, norms),
+    )
+    optimisers = {
+        "h2swarm, monotone": lambda network: optimize(network, rule="monotone").objective,
+        "h2swarm, sqrt-decay": lambda network: optimize(network).objective,
+        "CVXPY with Clarabel": optimum_by_cvxpy,
+    }
+    for noise in "inputs", "all":
+        table(
+            f"The optimum of 50 series-parallel followers with 5 inputs, noise on {noise}",
+            ["Tool", "Objective", "Time", "Time over the first"],
+            compare(generate("series-parallel", 50, inputs=5, noise=noise), 1e-6, optimisers),
+        )
