@@ -8,18 +8,62 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from h2swarm.core.circuit.evaluator import Evaluator as Evaluator
+    from h2swarm.core.circuit.evaluator import h2_norm as h2_norm
+    from h2swarm.core.circuit.evaluator import resistance as resistance
+    from h2swarm.core.circuit.optimize import optimize as optimize
+    from h2swarm.core.circuit.tree import Tree as Tree
+    from h2swarm.core.circuit.tree import decompose as decompose
+    from h2swarm.core.circuit.tree_method import flow as flow
+    from h2swarm.core.circuit.two_terminal import TwoTerminal as TwoTerminal
+    from h2swarm.core.circuit.two_terminal import parallel as parallel
+    from h2swarm.core.circuit.two_terminal import series as series
+    from h2swarm.core.dynamics import simulate as simulate
     from h2swarm.core.errors import H2SwarmError as H2SwarmError
     from h2swarm.core.errors import InputError as InputError
     from h2swarm.core.errors import RunError as RunError
+    from h2swarm.core.network.formats.reading import read as read
+    from h2swarm.core.network.formats.writing import write as write
+    from h2swarm.core.network.generators import generate as generate
     from h2swarm.core.network.model import Network as Network
     from h2swarm.core.result import Result as Result
+    from h2swarm.launch.client import Client as Client
+    from h2swarm.launch.client import watch as watch
+    from h2swarm.launch.controls import Status as Status
+    from h2swarm.launch.figures.plot import plot as plot
+    from h2swarm.launch.follower import Follower as Follower
+    from h2swarm.launch.follower import Links as Links
+    from h2swarm.launch.swarm import Swarm as Swarm
+    from h2swarm.runtime.ledger import Committed as Committed
 
 _HOMES = {
+    "Evaluator": "core.circuit.evaluator",
+    "h2_norm": "core.circuit.evaluator",
+    "resistance": "core.circuit.evaluator",
+    "optimize": "core.circuit.optimize",
+    "Tree": "core.circuit.tree",
+    "decompose": "core.circuit.tree",
+    "flow": "core.circuit.tree_method",
+    "TwoTerminal": "core.circuit.two_terminal",
+    "parallel": "core.circuit.two_terminal",
+    "series": "core.circuit.two_terminal",
+    "simulate": "core.dynamics",
     "H2SwarmError": "core.errors",
     "InputError": "core.errors",
+    "RunError": "core.errors",
+    "read": "core.network.formats.reading",
+    "write": "core.network.formats.writing",
+    "generate": "core.network.generators",
     "Network": "core.network.model",
     "Result": "core.result",
-    "RunError": "core.errors",
+    "Client": "launch.client",
+    "watch": "launch.client",
+    "Status": "launch.controls",
+    "plot": "launch.figures.plot",
+    "Follower": "launch.follower",
+    "Links": "launch.follower",
+    "Swarm": "launch.swarm",
+    "Committed": "runtime.ledger",
 }
 
 __all__ = sorted(_HOMES)

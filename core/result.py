@@ -28,10 +28,12 @@ class Event:
     """Something that happened to a swarm: a fault, a loss, a recovery, a change."""
 
     time: float
-    """Seconds since the run began, without the time that no coordinator ran."""
+    """Seconds since the run began, without the breaks between a stop and its resumption."""
     round: int
     kind: str
     text: str
+    duration: float = 0.0
+    """For a recovery: the seconds for which the swarm was disturbed."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -50,6 +52,9 @@ class Result:
     agents: int | None = None
     """The number of agents, or None in one process."""
     messages: int = 0
+    resends: int = 0
+    rejected: int = 0
+    """Frames that were dropped on arrival, as damaged or not of this protocol."""
     events: tuple[Event, ...] = field(default=(), repr=False)
 
     @property

@@ -1,4 +1,27 @@
+import pytest
 from hypothesis import settings
+
+from support.commands import H2SWARM, Background
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _no_settings_from_outside(monkeypatch):
+    for name in ("H2SWARM_SECRET", "H2SWARM_CONNECT", "H2SWARM_LOG_FORMAT"):
+        monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture
+def start():
+    """Start `h2swarm ARGUMENTS` in the background, behind an optional prefix of other words."""
+    started = []
+
+    def start(*arguments, prefix=(), **options):
+        started.append(Background([*prefix, H2SWARM, *map(str, arguments)], **options))
+        return started[-1]
+
+    yield start
+    for command in started:
+        command.close()

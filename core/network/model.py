@@ -270,7 +270,7 @@ def _followers(
     if both := [graph.names[i] for i in inputs[~follows[inputs]].tolist()]:
         raise InputError(f"A leader cannot also be an input: {listing(both)}. Choose one role.")
     reached = graph.reached_from([*leaders, *inputs])
-    if adrift := [graph.names[i] for i in np.flatnonzero(follows & ~reached)]:
+    if adrift := [graph.names[i] for i in np.flatnonzero(follows & ~reached).tolist()]:
         count = counted(len(adrift), "follower")
         if not drop_unreachable or not (follows & reached).any():
             raise InputError(

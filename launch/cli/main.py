@@ -2,6 +2,7 @@
 
 import logging
 import os
+import signal
 import sys
 from importlib import import_module
 
@@ -63,6 +64,7 @@ def h2swarm() -> None:
 
 def main() -> None:
     logs.configure("text")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
     try:
         sys.exit(h2swarm.main(prog_name="h2swarm", standalone_mode=False))
     except click.ClickException as error:

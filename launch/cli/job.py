@@ -1,0 +1,202 @@
+"""A swarm's run as the command line sees it: start, show progress, hand over the result."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import shlex
+from collections.abc import Callable
+from contextlib import AsyncExitStack, ExitStack, closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import ifaddr
+
+from ...core.circuit.rules import Settings
+from ...core.errors import H2SwarmError, RunError
+from ...core.network.formats.writing import write
+from ...core.network.model import Network
+from ...runtime.coordinator import Coordinator
+from ...runtime.faults.reading import read_plan
+from ...runtime.journal import Journal
+from ...runtime.ledger import Committed, Ledger
+from ...runtime.options import Options
+from ...runtime.simulator import Simulator
+from ...runtime.transport.addresses import Address
+from ...runtime.transport.coordinator_service import CoordinatorService, Hosts, News
+from ...runtime.transport.security import SECRET_VARIABLE, Keys
+from ..settle import settle
+from .interrupts import run_interruptibly
+from .progress import Progress
+from .summary import finish
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    network: Network
+    settings: Settings
+    options: Options
+    state: Path | None
+    dashboard: str | None
+    controls: bool | None
+    as_json: bool
+    out: Path | None
+
+    @classmethod
+    def of(
+        cls,
+        network: Network,
+        options: Options,
+        faults: Path | None,
+        follow: bool,
+        pace: float | None,
+        **others: Any,
+    ) -> Job:
+        options = replace(options, follow=follow, pace=pace or 0.0)
+        options = settle(network, options, None if faults is None else read_plan(faults))
+        return cls(network=network, options=options, **others)
+
+    def simulate(self) -> int:
+        ledger, journal = Ledger.new("virtual", self.network, self.settings), None
+        with ExitStack() as stack:
+            if self.state is not None:
+                journal = stack.enter_context(closing(Journal(self.state)))
+                ledger = journal.resume(ledger)
+            simulator = Simulator(ledger, self.options, stack.enter_context(Progress()), journal)
+            _announce_method(simulator.coordinator)
+            error = simulator.run()
+        log.info("The run took %.4g s on the virtual clock.", simulator.ledger.time)
+        code = self._hand_over(simulator.ledger)
+        if error is not None:
+            raise error
+        return code
+
+    def serve(
+        self,
+        bind: Address,
+        keys: Keys | None,
+        announce: Callable[[CoordinatorService], None],
+        *,
+        insecure: bool = False,
+        hosts: Hosts | None = None,
+    ) -> int:
+        service = CoordinatorService(
+            self.network,
+            self.settings,
+            self.options,
+            bind=bind,
+            keys=keys,
+            insecure=insecure,
+            state=self.state,
+            hosts=hosts,
+        )
+        return run_interruptibly(self._serve(service, announce))
+
+    async def _serve(
+        self, service: CoordinatorService, announce: Callable[[CoordinatorService], None]
+    ) -> int:
+        async with AsyncExitStack() as stack:
+            await stack.enter_async_context(service)
+            if self.dashboard is not None:
+                from ..dashboard.server import Dashboard
+
+                address = Address.parse(self.dashboard, default_port=8080)
+                page = Dashboard(service, address, controls=bool(self.controls))
+                await stack.enter_async_context(page)
+            _announce_method(service.coordinator)
+            announce(service)
+            progress = Progress()
+            service.observers.append(progress)
+            if self.options.follow:
+                service.observers.append(lambda news: self._on_rest(news, service, progress))
+            stack.callback(asyncio.create_task(progress.tell_waiting(service)).cancel)
+            try:
+                with progress:
+                    await service.wait()
+            except RunError:
+                self._hand_over(service.ledger)
+                raise
+            except asyncio.CancelledError:
+                self._on_interrupt(service.ledger)
+                raise
+            return self._hand_over(service.ledger)
+
+    def _on_rest(self, news: News, service: CoordinatorService, progress: Progress) -> None:
+        """With --follow, each time that the stopping rule is met is a result."""
+        ledger = service.ledger
+        if not (isinstance(news, Committed) and news is ledger.current and ledger.finished):
+            return
+        try:
+            if not self.as_json:
+                with progress.paused():
+                    self._hand_over(ledger)
+            elif self.out is not None:  # the one JSON object has to wait for the end
+                write(news.network, self.out)
+        except H2SwarmError as error:  # a file that cannot be written is no reason to stop
+            log.warning("%s", error)
+
+    def _on_interrupt(self, ledger: Ledger) -> None:
+        if self.options.follow and self.as_json:
+            self._hand_over(ledger)
+        if self.state is not None:
+            log.info("Interrupted after round %d. The same command resumes.", ledger.round)
+
+    def _hand_over(self, ledger: Ledger) -> int:
+        result = ledger.result()
+        return 1 if result is None else finish(result, as_json=self.as_json, out=self.out)
+
+
+def _announce_method(coordinator: Coordinator) -> None:
+    if plan := coordinator.plan:
+        log.info("Method %s: %s", plan.method, plan.reason)
+
+
+def announce_agents_command(service: CoordinatorService, secret_file: Path | None) -> None:
+    """The line to paste on each host: one for each address at which it may reach this one."""
+    address, options = service.address, service.options
+    hosts = _own_hosts(address.is_v6) if address.is_wildcard else [address.host]
+    words = _secret_words(secret_file)
+    if service.keys is None and not address.is_loopback:
+        words.append("--insecure")
+    if options.per_follower:
+        words += ["--name", "FOLLOWER"]
+    where = "For each follower" if options.per_follower else "For each agent"
+    secret = f", with the same {SECRET_VARIABLE}" if service.keys and not secret_file else ""
+    lines = [
+        shlex.join(["h2swarm", "agent", "--connect", str(replace(address, host=host)), *words])
+        for host in hosts
+    ]
+    log.info(
+        "Listening on %s. %s, run%s%s:\n    %s",
+        *(address, where, " one of these" * (len(lines) > 1), secret, "\n    ".join(lines)),
+    )
+
+
+def announce_clients_command(
+    service: CoordinatorService, secret_file: Path | None, has_secret: bool
+) -> None:
+    if not service.options.follow:
+        return
+    if has_secret:
+        words = ["--connect", str(service.address.reachable_here()), *_secret_words(secret_file)]
+        log.info("To reach this run, give `h2swarm status` or `change`: %s", shlex.join(words))
+    else:
+        log.info(
+            "This run has a throwaway secret. For `h2swarm status` and `change` to reach it, "
+            "start it with --secret-file."
+        )
+
+
+def _secret_words(secret_file: Path | None) -> list[str]:
+    return [] if secret_file is None else ["--secret-file", str(secret_file)]
+
+
+def _own_hosts(with_v6: bool) -> list[str]:
+    """This machine's addresses as its interfaces have them, but for loopback and link-local."""
+    found = [ip.ip for adapter in ifaddr.get_adapters() for ip in adapter.ips]
+    hosts = [ip for ip in found if isinstance(ip, str)]
+    hosts += [ip[0] for ip in found if with_v6 and not isinstance(ip, str) and not ip[2]]
+    return [host for host in hosts if not Address(host, 0).is_loopback] or ["127.0.0.1"]

@@ -1,0 +1,111 @@
+"""The options of the commands that run a swarm."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+import click
+
+from ...runtime.options import OnLoss, Options, Placement
+from ..settle import MAX_PROCESSES
+from .settings import method_option
+
+T = TypeVar("T")
+Decorator = Callable[[Callable[..., T]], Callable[..., T]]
+
+_FIELDS = ("method", "placement", "agents", "on_loss", "heartbeat_timeout", "stall_timeout")
+
+
+def layout_options(*, launches: bool) -> Decorator[Any]:
+    """Add the options that lay a swarm out, and pass them on, checked, as `options`."""
+    choices = [choice for choice in get_args(OnLoss) if launches or choice != "restart"]
+    packing = f" Above {MAX_PROCESSES} processes, one to a core is the default." * launches
+    added = [
+        method_option,
+        click.option(
+            "--placement",
+            type=click.Choice(get_args(Placement)),
+            default=Options.placement,
+            show_default=True,
+            help="An agent for each follower, or for each node of each decomposition tree.",
+        ),
+        click.option("--agents", type=int, metavar="K", help=f"Pack all on K agents.{packing}"),
+        click.option(
+            "--on-loss",
+            type=click.Choice(choices),
+            default=choices[0],
+            show_default=True,
+            help="For a dead or silent agent. reassign: others take over its share. "
+            "remove: its follower leaves the network.",
+        ),
+        _seconds("heartbeat_timeout", "An agent that is silent so long is lost."),
+        _seconds(
+            "stall_timeout", "Fail, with exit code 1, after so long without a round. inf: never."
+        ),
+    ]
+
+    def decorate(command: Callable[..., T]) -> Callable[..., T]:
+        @functools.wraps(command)
+        def with_options(**arguments: Any) -> T:
+            given = {name: arguments.pop(name) for name in _FIELDS}
+            return command(options=Options(launches=launches, **given), **arguments)
+
+        return stacked(*added)(with_options)
+
+    return decorate
+
+
+def stacked(*decorators: Decorator[Any]) -> Decorator[Any]:
+    """Several decorators as one, in the order in which `--help` should list them."""
+    return lambda command: functools.reduce(lambda f, add: add(f), reversed(decorators), command)
+
+
+def _seconds(name: str, help: str) -> Decorator[Any]:
+    return click.option(
+        f"--{name.replace('_', '-')}",
+        type=float,
+        metavar="SECONDS",
+        default=getattr(Options, name),
+        show_default=True,
+        help=help,
+    )
+
+
+PATH = click.Path(readable=False, path_type=Path)
+
+service_options = stacked(
+    click.option("--faults", type=PATH, metavar="PLAN", help="Inject the faults of a TOML plan."),
+    click.option(
+        "--state", type=PATH, metavar="DIR", help="Keep a journal there, and resume from it."
+    ),
+    click.option("--follow", is_flag=True, help="Stay up after converging, for `h2swarm change`."),
+    click.option(
+        "--pace", type=float, metavar="SECONDS", help="Let at least this pass between two rounds."
+    ),
+    click.option("--dashboard", metavar="HOST:PORT", help="Serve the live page there."),
+    click.option(
+        "--controls/--no-controls",
+        default=None,
+        help="Let the page kill agents and cut links. On for the demo only, by default.",
+    ),
+)
+
+backend_options = stacked(
+    click.option(
+        "--backend",
+        type=click.Choice(["processes", "virtual", "ray"]),
+        default="processes",
+        show_default=True,
+        help="processes: on this machine. virtual: simulated, on a virtual clock. "
+        "ray: on a Ray cluster.",
+    ),
+    click.option(
+        "--ray-address", metavar="HOST:PORT", help="The cluster's head, if not Ray's `auto`."
+    ),
+    click.option(
+        "--bind",
+        metavar="tcp://HOST:PORT",
+        help="The coordinator's address, if not a free port on loopback.",
+    ),
+)

@@ -1,0 +1,144 @@
+"""One fault plan, run over seeds and over the values of one parameter, under the checker."""
+
+import statistics
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.circuit.rules import Settings
+from ..core.errors import H2SwarmError, InputError, RunError, suggestion
+from ..core.network.model import Network
+from ..runtime.checker import Checker
+from ..runtime.coordinator import Coordinator
+from ..runtime.faults.reading import RANGES, PlanFile
+from ..runtime.ledger import Ledger
+from ..runtime.options import Options
+from ..runtime.simulator import Simulator
+from ..runtime.transport.coordinator_service import CoordinatorService
+from ..runtime.transport.security import Keys
+from .experiment_file import Row
+from .processes import LocalHosts
+from .settle import settle
+from .swarm import LOOPBACK
+
+_OPTION = "heartbeat-timeout"
+
+
+@dataclass(frozen=True)
+class Trial:
+    network: Network
+    settings: Settings
+    options: Options
+    parameter: str
+    value: float | None
+
+    def simulate(self) -> Row:
+        checker = Checker(self.network, self.settings)
+        ledger = Ledger.new("virtual", self.network, self.settings)
+        simulator = Simulator(ledger, self.options, checker)
+        error = simulator.run()
+        return self._row("virtual", checker, simulator.coordinator, error)
+
+    async def run(self) -> Row:
+        checker, error = Checker(self.network, self.settings), None
+        service = CoordinatorService(
+            self.network,
+            self.settings,
+            self.options,
+            bind=LOOPBACK,
+            keys=Keys.throwaway(),
+            hosts=LocalHosts(),
+        )
+        news: list[object] = []  # checked afterwards, so that checking takes none of the run's time
+        service.observers.append(news.append)
+        async with service:
+            try:
+                await service.wait()
+            except RunError as failure:
+                error = failure
+        for item in news:
+            checker(item)
+        return self._row("processes", checker, service.coordinator, error)
+
+    def _row(
+        self, backend: str, checker: Checker, coordinator: Coordinator, error: H2SwarmError | None
+    ) -> Row:
+        ledger, verdict = coordinator.ledger, checker.judge(coordinator, error)
+        recoveries = [event.duration for event in ledger.events if event.kind == "recovered"]
+        return Row(
+            parameter=self.parameter,
+            value=self.value,
+            seed=self.options.faults.seed,
+            backend=backend,
+            method=ledger.committed.method if ledger.committed else "",
+            verdict=verdict,
+            rounds=max(ledger.round, 0),
+            time=ledger.time,
+            messages=ledger.traffic.sent,
+            resends=ledger.traffic.resent,
+            recoveries=len(recoveries),
+            recovery_mean=statistics.fmean(recoveries) if recoveries else None,
+            recovery_max=max(recoveries, default=None),
+            final_error=checker.error,
+            problems="; ".join(checker.problems) or str(error or ""),
+        )
+
+
+def trials(
+    network: Network,
+    settings: Settings,
+    options: Options,
+    plan: PlanFile,
+    seeds: int,
+    vary: str | None,
+) -> list[Trial]:
+    """Every run of an experiment, all checked before the first one starts."""
+    parameter, values = _range(vary) if vary else ("", [None])
+    options = settle(network, options)
+
+    def for_value(value: float | None) -> Iterator[Trial]:
+        if value is None:
+            settled = settle(network, options, plan)
+        elif parameter == _OPTION:
+            settled = settle(network, replace(options, heartbeat_timeout=value), plan)
+        else:
+            settled = settle(network, options, _varied(plan, parameter, value))
+        for seed in range(plan.seed, plan.seed + seeds):
+            seeded = replace(settled, faults=replace(settled.faults, seed=seed))
+            yield Trial(network, settings, seeded, parameter, value)
+
+    return [trial for value in values for trial in for_value(value)]
+
+
+def _range(vary: str) -> tuple[str, Sequence[float | None]]:
+    parameter, _, values = vary.partition("=")
+    try:
+        if ":" not in values:
+            return parameter, [float(value) for value in values.split(",")]
+        first, last, count = values.split(":")
+        if not 1 <= int(count) <= 10_000:
+            raise ValueError
+        spaced = np.linspace(float(first), float(last), int(count))
+        return parameter, [float(f"{value:.12g}") for value in spaced]
+    except ValueError:
+        raise InputError(
+            f"--vary {vary!r} is no range. Write drop.rate=0,0.1,0.3, or drop.rate=0:0.4:5 for "
+            "five values from 0 to 0.4."
+        ) from None
+
+
+def _varied(plan: PlanFile, parameter: str, value: float) -> PlanFile:
+    """`drop.rate` is the rate of every drop in the plan, and `2.rate` that of its second fault."""
+    subject, _, key = parameter.rpartition(".")
+    labels = [(str(n), table.get("kind")) for n, table in enumerate(plan.tables, 1)]
+    if key not in RANGES or not any(subject in pair for pair in labels):
+        known = [f"{t.get('kind')}.{key}" for t in plan.tables for key in t if key in RANGES]
+        hint = suggestion(parameter, dict.fromkeys([*known, _OPTION]))
+        raise InputError(f"{plan.name} has no parameter {parameter!r}. {hint}")
+    number = int(value) if value.is_integer() else value
+    tables = (
+        {**table, key: number} if subject in pair else table
+        for table, pair in zip(plan.tables, labels, strict=True)
+    )
+    return replace(plan, tables=tuple(tables))

@@ -1,0 +1,1 @@
+"""asyncio and ZeroMQ: what drives the state machines on a real network."""

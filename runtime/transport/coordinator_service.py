@@ -1,0 +1,184 @@
+"""The coordinator on the network: its port, its journal, and any agents that it launches."""
+
+from __future__ import annotations
+
+import asyncio
+import secrets
+from collections.abc import Callable
+from contextlib import AsyncExitStack, closing, suppress
+from os import PathLike
+from typing import Protocol, Self
+
+from ...core.circuit.rules import Settings
+from ...core.errors import H2SwarmError, InputError, RunError
+from ...core.network.model import Network
+from ...core.result import Event
+from ..coordinator import Coordinator
+from ..epoch import Inspection
+from ..journal import Journal
+from ..ledger import Committed, Ledger
+from ..machine import Crash, Exit, Kill, Launch
+from ..options import Options
+from ..station import Frame, Station
+from .addresses import Address
+from .driver import Driver
+from .security import Keys, check_exposure
+from .sockets import Sockets, allow_descriptors
+
+News = Committed | Event | Inspection
+
+
+class Hosts(Protocol):
+    """Somewhere to run agents' processes. It reports to `agent_exited` and `abort`."""
+
+    async def open(self, service: CoordinatorService) -> None: ...
+
+    def launch(self, name: str) -> None:
+        """Start this agent, unless it is running. Must not block."""
+
+    def kill(self, name: str) -> None:
+        """End this agent's process, if it has one. Must not block."""
+
+    async def close(self) -> None:
+        """Leave no process behind."""
+
+
+class CoordinatorService:
+    """Runs a coordinator while it is entered. `wait` returns when the run has ended."""
+
+    coordinator: Coordinator
+    """After an injected crash this is another object, with another ledger."""
+
+    def __init__(
+        self,
+        network: Network,
+        settings: Settings,
+        options: Options,
+        *,
+        bind: Address,
+        keys: Keys | None,
+        insecure: bool = False,
+        state: str | PathLike[str] | None = None,
+        hosts: Hosts | None = None,
+    ) -> None:
+        self.address, self.keys, self.options = bind, keys, options
+        self.observers: list[Callable[[News], None]] = []
+        """Told of each commit and event once it is in the journal. They must not block."""
+        self._fresh = Ledger.new(secrets.token_hex(4), network, settings)
+        self._insecure, self._state, self._hosts = insecure, state, hosts
+        self._journal: Journal | None = None
+
+    async def __aenter__(self) -> Self:
+        self._loop = asyncio.get_running_loop()
+        self._driver = Driver(self._carry_out)
+        async with AsyncExitStack() as stack:
+            ledger = self._fresh
+            self.coordinator = Coordinator(ledger, self.options, self._loop.time())
+            allow_descriptors(3 * len(self.coordinator.crew.seats) + 64)
+            sockets = stack.enter_context(closing(Sockets(self.keys)))
+            self._channel = sockets.listen(await self._numeric_address())
+            stack.callback(self._channel.close, flush=True)
+            self.address = self._channel.address
+            if self._state is not None:  # last, so that a run that cannot start leaves none
+                self._journal = stack.enter_context(closing(Journal(self._state)))
+                ledger = self._journal.resume(ledger)
+            if self._hosts is not None:
+                stack.push_async_callback(self._hosts.close)
+                await self._hosts.open(self)
+            if ledger is not self._fresh:
+                self.coordinator = Coordinator(ledger, self.options, self._loop.time())
+            self._driver.station = Station(self.coordinator)
+            self._driver.watch(self._channel)
+            self._stack = stack.pop_all()
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        # With a journal the run is only interrupted, and the agents should wait for its resumption.
+        if self._journal is None and self._hosts is None and not self._driver.done.done():
+            stopped = RunError("The coordinator was stopped before the run had finished.")
+            self.coordinator.end(None if self.coordinator.idle else stopped)
+            self._driver.turn()
+        self._driver.finish()
+        await self._stack.aclose()
+
+    @property
+    def ended(self) -> asyncio.Future[None]:
+        return self._driver.done
+
+    async def wait(self) -> None:
+        await asyncio.shield(self.ended)
+
+    @property
+    def ledger(self) -> Ledger:
+        return self.coordinator.ledger
+
+    @property
+    def crashed(self) -> bool:
+        """Whether an injected crash is in force, during which the coordinator does nothing."""
+        return self._driver.station is None
+
+    def flush(self) -> None:
+        """Journal and send what a call on `coordinator` has brought about."""
+        self._driver.turn()
+
+    def agent_exited(self, route: str) -> None:
+        if not self.crashed:
+            self.coordinator.exited(route, self._loop.time())
+            self._driver.wake()
+
+    def abort(self, error: H2SwarmError) -> None:
+        if self.coordinator.outcome is None:
+            self._driver.finish(error)
+
+    async def _numeric_address(self) -> Address:
+        try:
+            address, *_ = await self.address.resolve()
+        except OSError as error:
+            raise InputError(f"Cannot listen on {self.address}: {error.strerror}.") from None
+        check_exposure(address, self.keys, self._insecure)
+        return address
+
+    def _carry_out(self, outputs: list[object]) -> None:
+        news: list[News] = [*self._save()]
+        for output in outputs:
+            if type(output) is Frame:
+                self._driver.send(self._channel, output.data, output.to)
+                continue
+            match output:
+                case Launch(name) if self._hosts:
+                    self._hosts.launch(name)
+                case Kill(name) if self._hosts:
+                    self._hosts.kill(name)
+                case Inspection():
+                    news.append(output)
+                case Crash(duration) if not self.crashed:
+                    self._driver.station = None
+                    self._loop.call_later(duration, self._recover, duration)
+                case Exit(error) if not self.crashed:
+                    self._driver.finish(error)
+        for item in news:
+            for observer in self.observers:
+                observer(item)
+
+    def _save(self) -> list[Committed | Event]:
+        news = self.ledger.take_news()
+        if news and self._journal is not None:
+            try:
+                self._journal.save(self.ledger, news)
+            except RunError:
+                with suppress(H2SwarmError):  # what was not saved was never committed
+                    self.coordinator.ledger = self._journal.load()
+                raise
+        return news
+
+    def _recover(self, downtime: float) -> None:
+        if self._driver.done.done():
+            return
+        try:
+            ledger = self._journal.load() if self._journal else self.ledger
+            self.coordinator = Coordinator(ledger, self.options, self._loop.time(), downtime)
+        except H2SwarmError as error:
+            self._driver.finish(error)
+            return
+        self._driver.station = Station(self.coordinator)
+        self._driver.wake()

@@ -1,0 +1,76 @@
+"""The loop between sockets and a station, shared by the agent's process and the coordinator's."""
+
+import asyncio
+import math
+from collections.abc import Callable
+
+from ..station import Station
+from .sockets import Channel
+
+
+class Driver:
+    """Takes in a batch of frames, advances the station, and has its outputs carried out."""
+
+    def __init__(self, carry_out: Callable[[list[object]], None]) -> None:
+        self._loop = asyncio.get_running_loop()
+        self.station: Station | None = None
+        """While there is none, what arrives is dropped."""
+        self.done: asyncio.Future[None] = self._loop.create_future()
+        self._carry_out = carry_out
+        self._stirred: set[Channel] = set()
+        self._timer: asyncio.TimerHandle | None = None
+        self._timer_at = math.inf
+
+    def watch(self, channel: Channel) -> None:
+        channel.watch(self._on_readable)
+        self._stirred.add(channel)
+        self.wake()
+
+    def send(self, channel: Channel, frame: bytes, route: str = "") -> None:
+        """Send on a watched channel. That may swallow the sign of an arrival, so look again."""
+        channel.send(frame, route)
+        self._stirred.add(channel)
+
+    def wake(self, when: float = 0.0) -> None:
+        # A timer that is early costs one idle turn. Moving it for every message would cost more.
+        if when < self._timer_at and not self.done.done():
+            if self._timer is not None:
+                self._timer.cancel()
+            self._timer, self._timer_at = self._loop.call_at(when, self._on_timer), when
+
+    def finish(self, error: BaseException | None = None) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+        if self.done.done():
+            return
+        if error is None:
+            self.done.set_result(None)
+        else:
+            self.done.set_exception(error)
+            self.done.exception()  # whoever does not await it has other things on their mind
+
+    def turn(self) -> None:
+        station = None if self.done.done() else self.station
+        now = self._loop.time()
+        try:
+            for channel in tuple(self._stirred):
+                for origin, frame in channel.drain():
+                    if station is not None:
+                        station.deliver(origin, frame, now)
+            if station is not None:
+                self._carry_out(station.advance(now))
+        except Exception as error:  # a callback's exception would only be logged
+            self.finish(error)
+        self._stirred = {channel for channel in self._stirred if channel.pending}
+        if self._stirred:
+            self.wake()
+        elif self.station is not None:
+            self.wake(self.station.deadline)
+
+    def _on_readable(self, channel: Channel) -> None:
+        self._stirred.add(channel)
+        self.turn()
+
+    def _on_timer(self) -> None:
+        self._timer, self._timer_at = None, math.inf
+        self.turn()
