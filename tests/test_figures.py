@@ -114,7 +114,7 @@ def experiment(folder, *runs):
         f"{recovery},{recovery},0,{problems}\n"
         for seed, (value, time, recovery, problems) in enumerate(runs)
     ]
-    (folder / "runs.csv").write_text(COLUMNS + "".join(rows))
+    (folder / "runs.csv").write_text("A title\n" + COLUMNS + "".join(rows))
     return plot(folder / "runs.csv")
 
 

@@ -14,7 +14,7 @@ from ...runtime import journal
 from ..experiment_file import Row, read_rows
 
 _RESULT = re.compile(rf'"format"\s*:\s*"{result_file.FORMAT}"'.encode())
-_EXPERIMENT = re.compile(rb"\W*version\W+parameter\W+value\W")
+_EXPERIMENT = re.compile(rb"verdict.*recovery_mean", re.IGNORECASE)
 
 
 def load(
@@ -45,4 +45,4 @@ def _reader(path: Path) -> Callable[[Path], Result | list[Row]] | None:
     data = data.replace(b"\0", b"")  # PowerShell's `>` saves UTF-16
     if _RESULT.search(data):
         return result_file.read_result
-    return read_rows if _EXPERIMENT.match(data) else None
+    return read_rows if _EXPERIMENT.search(data, endpos=4096) else None

@@ -9,7 +9,7 @@ from support.commands import h2swarm
 
 @pytest.fixture
 def edges(tmp_path):
-    (tmp_path / "edges.csv").write_text("source,target\na,b\nb,東京\n", encoding="utf-8")
+    (tmp_path / "edges.csv").write_text("source,target,weight\na,b,1\nb,東京,2\n", encoding="utf-8")
     return tmp_path / "edges.csv"
 
 
