@@ -2,6 +2,7 @@
 
 import functools
 import re
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -25,6 +26,8 @@ def split_names(text: str) -> list[str]:
     >>> split_names(r'a, "Paris, TX", b\,c')
     ['a', 'Paris, TX', 'b,c']
     """
+    if not text.isascii() and sys.getfilesystemencoding() == "ascii":  # as under LC_ALL=C
+        text = text.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
     names, start = [], 0
     while start < len(text):
         match = _NAME.match(text, start)

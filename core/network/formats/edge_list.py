@@ -2,6 +2,7 @@
 
 import logging
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -48,6 +49,7 @@ def read_edge_list(table: Table, options: Options) -> Contents:
     contents = draft.contents(likely_decimal=table.likely_decimal)
     _check_comments(table, draft, len(contents.graph.weights))
     graph = contents.graph
+    _note_lookalikes(graph.names)
     names = [name_in(name) for name in graph.names]
     if len(set(names)) < len(names):  # both -1 and '-1 occur, so the apostrophes are not ours
         return contents
@@ -65,6 +67,8 @@ def _columns(table: Table, options: Options) -> _Columns:
     table.note_title(top)
     rows = [_without_remark(table, cells, 2) for _, cells in table.head[top:]]
     width = max(map(len, rows), default=2)
+    if width == 2 and rows and "weight" in map(column_key, rows[0]) and not table.recurs(top):
+        raise InputError(f"Its columns are {listing(rows[0])}. It needs a source and a target.")
     if width <= 3 and _is_unknown_header(rows):
         wanted = (options.weight or "weight").casefold()
         source, target, *_ = sorted(range(width), key=lambda c: rows[0][c].casefold() == wanted)
@@ -194,6 +198,18 @@ def _read_dictionaries(table: Table, draft: Draft) -> None:
         pairs = _ATTRIBUTE.findall(dictionary)
         attributes = {name: value.strip("'") for name, value in pairs if value != "None"}
         draft.add_edge(cells[0], cells[1], draft.weight_in(attributes))
+
+
+def _note_lookalikes(names: Sequence[str]) -> None:
+    """In a typed list, names that differ in case or in a no-break space may be one node."""
+    folded = unicodedata.normalize("NFKC", "\0".join(names)).casefold().split("\0")
+    if len(set(folded)) == len(folded):
+        return
+    first: dict[str, str] = {}
+    for name, key in zip(names, folded, strict=True):
+        if first.setdefault(key, name) != name:
+            log.warning("%a and %a look alike, and were read as two nodes.", first[key], name)
+            return
 
 
 def _check_comments(table: Table, draft: Draft, edges: int) -> None:

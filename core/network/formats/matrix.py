@@ -43,10 +43,11 @@ def matrix_contents(
     """The edges above the diagonal, row by row. Negative entries there mark a Laplacian."""
     from scipy.sparse import csr_array, triu
 
-    Limit.EDGES.check((len(entries.values) - entries.size) // 2)
+    Limit.NODES.check(entries.size)
     names = names or [str(row + 1) for row in range(entries.size)]
     off = entries.rows != entries.columns
     rows, columns, values = entries.rows[off], entries.columns[off], entries.values[off]
+    Limit.EDGES.check(len(values) // 2)
     for k in np.flatnonzero(~np.isfinite(values))[:1]:
         raise InputError(
             f"The entry for {names[rows[k]]!r} and {names[columns[k]]!r} is {values[k]}. "

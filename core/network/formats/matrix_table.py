@@ -84,8 +84,9 @@ def _labelled(rows: list[list[str]], top: int, more: bool) -> Layout | None:
             and len(labels) > 1
             and _distinct(labels)
             and _distinct(firsts)
-            and set(firsts) <= set(labels)
-            and (not header[0] or _numeric([row[1:] for row in body]))
+            # One stray label or cell makes a faulty matrix, which is then refused as that.
+            and len(set(firsts) - set(labels)) <= (len(labels) > 3)
+            and (not header[0] or _strays([row[1:] for row in body]) <= (len(labels) > 3))
         ):
             return Layout(len(labels), top + 1, labels, row_labels=True)
     return None
@@ -103,7 +104,8 @@ def _unlabelled(rows: list[list[str]], top: int, more: bool) -> Layout | None:
     row_labels = not labels and width > 3 and _distinct(firsts) and not any(map(is_number, firsts))
     size = width - row_labels
     square = size == len(body) or (more and size > len(body))
-    if size > 1 and square and _numeric([row[row_labels:] for row in body]):
+    tolerated = size > 3 and not more
+    if size > 1 and square and _strays([row[row_labels:] for row in body]) <= tolerated:
         return Layout(size, top + (labels is not None), labels, row_labels)
     return None
 
@@ -112,8 +114,10 @@ def _distinct(labels: Sequence[str]) -> bool:
     return len(set(labels)) == len(labels) and all(labels)
 
 
-def _numeric(rows: list[list[str]]) -> bool:
-    return all(map(is_number, {cell for row in rows for cell in row[:HEAD_ROWS]} - _BLANKS))
+def _strays(rows: list[list[str]]) -> int:
+    """How many different cells are neither blank nor a number."""
+    cells = {cell for row in rows for cell in row[:HEAD_ROWS]} - _BLANKS
+    return sum(not is_number(cell) for cell in cells)
 
 
 def _entries(table: Table, layout: Layout, options: Options) -> tuple[Entries, list[str] | None]:

@@ -73,6 +73,7 @@ def placed(names: Sequence[str], points: Sequence[Sequence[float]], options: Opt
     """Nodes that have positions and still lack their edges."""
     if options.radius is None:
         raise InputError("It holds positions and no edges. Give --radius to link near neighbours.")
+    Limit.NODES.check(len(names))
     index = {name: i for i, name in enumerate(names)}
     if twice := [name for i, name in enumerate(names) if index[name] != i]:
         raise InputError(f"More than one position is given for {listing(twice)}.")

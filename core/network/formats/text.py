@@ -6,7 +6,7 @@ Agents read their secret through this module, so it stays free of heavy imports.
 import codecs
 import logging
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from ...errors import InputError
 
@@ -21,10 +21,13 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _CODE_PAGES = (
-    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
+    *("cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
     *("cp850", "cp866", "mac-roman", "iso8859-2", "koi8-r", "cp932", "gbk", "cp949", "big5"),
-    "latin-1",
 )
+# Windows-1252 leaves five bytes undefined, and these keep their own code.
+_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 _XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 
 
@@ -83,12 +86,8 @@ def _decode_legacy(data: bytes, name: str, expected: list[str]) -> str:
     declared = _XML_DECLARATION.match(data)
     if declared and (text := _decoded(data, declared[1].decode())):
         return text
-    for page in _CODE_PAGES if expected else ():
-        if (text := _decoded(data, page)) and all(word in text for word in expected):
-            break
-    else:
-        page = "cp1252" if _decoded(data, "cp1252") else "latin-1"
-        text = data.decode(page)
+    fitting = (way for way in _readings(data) if all(word in way[1] for word in expected))
+    page, text = next(fitting, None) or next(_readings(data))
     if "\0" not in text:
         log.warning(
             "%s is not UTF-8, so it was read as %s. If its letters come out wrong, save it as "
@@ -97,3 +96,16 @@ def _decode_legacy(data: bytes, name: str, expected: list[str]) -> str:
             page,
         )
     return text
+
+
+def _readings(data: bytes) -> Iterator[tuple[str, str]]:
+    """The ways to read what is not UTF-8, likeliest first, each with its name."""
+    escaped = data.decode("utf-8", "surrogateescape")
+    stray = len(escaped) - len(data.decode("utf-8", "ignore"))
+    beyond_ascii = len(escaped) - len(data.decode("ascii", "ignore"))
+    if beyond_ascii >= 2 * stray:  # a UTF-8 file that an older editor added to
+        yield "UTF-8 mixed with cp1252", escaped.translate(_STRAY_BYTES)
+    yield "cp1252", data.decode("ascii", "surrogateescape").translate(_STRAY_BYTES)
+    for page in _CODE_PAGES:
+        if text := _decoded(data, page):
+            yield page, text

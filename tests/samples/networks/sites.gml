@@ -1,0 +1,13 @@
+graph [
+  node [ id 0 label "Zürich" ]
+  node [ id 1 label "007" ]
+  node [ id 2 label "7" ]
+  node [ id 3 label "São Paulo" ]
+  node [ id 4 label "hub" ]
+  edge [ source 0 target 1 weight 1.5 ]
+  edge [ source 0 target 2 weight 0.25 ]
+  edge [ source 1 target 2 weight 2 ]
+  edge [ source 1 target 3 weight 1250 ]
+  edge [ source 2 target 4 weight 0.125 ]
+  edge [ source 3 target 4 weight 4 ]
+]
