@@ -1,0 +1,152 @@
+"""What a page is told each time that it asks: the swarm now, and the history that it lacks.
+
+The server remembers nothing about a page. Each frame ends in a cursor, which the page sends back.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import json
+import math
+import secrets
+from bisect import bisect_right
+from dataclasses import dataclass, fields
+from itertools import islice, takewhile
+from typing import Any
+
+from ...core.result import Event
+from ...protocol.messages import Health
+from ...runtime import status
+from ...runtime.machine import Traffic
+from ...runtime.transport.coordinator_service import CoordinatorService
+from .drawing import Drawing, Easel, link_weights
+from .metrics import Meter, phase_of
+from .orders import loss_rate
+from .trees import TreeView
+
+_MOST_EVENTS = 500
+
+
+@dataclass(frozen=True)
+class Cursor:
+    """How much a page has been told, and by which server."""
+
+    server: str = ""
+    drawing: int = -1
+    round: int = -1
+    event_time: float = -math.inf
+    """Of the last event. Events have no numbers, so those of that instant are told again."""
+
+    @classmethod
+    def parse(cls, text: str) -> Cursor:
+        try:
+            server, drawing, round, event_time = text.split("_")
+            return cls(server, int(drawing), int(round), float(event_time))
+        except ValueError:
+            return cls()
+
+    def __str__(self) -> str:
+        return f"{self.server}_{self.drawing}_{self.round}_{self.event_time!r}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class State:
+    phase: str
+    waiting_for: str | None
+    error: str | None
+    converged: bool
+    epoch: int
+    method: str | None
+    reason: str | None
+    rule: str
+    pace: float
+    controls: bool
+    trees: list[str]
+    """The inputs that have one."""
+    loss: float
+    faults: list[str]
+    """Those in force."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Frame:
+    fresh: bool
+    """Whether the page must forget what it was told before."""
+    state: State
+    agents: list[tuple[str, Health]]
+    traffic: Traffic
+    drawing: Drawing | None
+    weights: list[float] | None
+    """Like `drawing`, only if the page does not have them."""
+    rounds: list[tuple[int, float, float, float, float | None]]
+    """The round, H2², the objective, the gap and the seconds that it took."""
+    events: list[Event]
+    tree: TreeView | None
+    cursor: str
+
+    def to_json(self) -> str:
+        return json.dumps(self, default=_members, separators=(",", ":"))
+
+
+def _members(record: Any) -> dict[str, object]:
+    """Unlike `asdict`, this does not copy every number on the way."""
+    return {field.name: getattr(record, field.name) for field in fields(record)}
+
+
+class Camera:
+    """Takes frames of one coordinator's service."""
+
+    def __init__(self, service: CoordinatorService, meter: Meter, *, controls: bool) -> None:
+        self._service, self._meter, self._controls = service, meter, controls
+        self._name = secrets.token_hex(4)
+        self._easel = Easel()
+
+    async def frame(self, seen: Cursor, tree: TreeView | None) -> Frame:
+        coordinator = self._service.coordinator
+        drawing = await self._easel.drawing(coordinator)
+        ledger, now = coordinator.ledger, asyncio.get_running_loop().time()
+        if fresh := seen.server != self._name:
+            seen = Cursor()
+        rounds = ledger.history if seen.round != ledger.round else ()
+        rounds = rounds[bisect_right(rounds, seen.round, key=lambda figures: figures.round) :]
+        recent = islice(reversed(ledger.events), _MOST_EVENTS)
+        events = list(takewhile(lambda event: event.time >= seen.event_time, recent))[::-1]
+        redrawn, weights = seen.drawing != drawing.serial, None
+        if redrawn or rounds:
+            weights = list(link_weights(ledger.latest_topology()).values())
+        event_time = events[-1].time if events else seen.event_time
+        return Frame(
+            fresh=fresh,
+            state=self._state(),
+            agents=[(agent.name, agent.health) for agent in coordinator.crew.health(now)],
+            traffic=ledger.traffic,
+            drawing=drawing if redrawn else None,
+            weights=weights,
+            rounds=[
+                (r.round, r.h2_squared, r.objective, r.gap, self._meter.seconds.get(r.round))
+                for r in rounds
+            ],
+            events=events,
+            tree=tree,
+            cursor=str(Cursor(self._name, drawing.serial, ledger.round, event_time)),
+        )
+
+    def _state(self) -> State:
+        coordinator, phase = self._service.coordinator, phase_of(self._service)
+        ledger, plan, outcome = coordinator.ledger, coordinator.plan, coordinator.outcome
+        is_waiting = phase == "waiting" or plan is None
+        return State(
+            phase=phase,
+            waiting_for=status.waiting_for(coordinator) if is_waiting else None,
+            error=str(outcome.error) if outcome and outcome.error else None,
+            converged=bool(ledger.current and ledger.current.converged),
+            epoch=ledger.epoch,
+            method=plan.method if plan else None,
+            reason=plan.reason if plan else None,
+            rule=ledger.settings.rule,
+            pace=coordinator.options.pace,
+            controls=self._controls,
+            trees=list(plan.trees) if plan else [],
+            loss=loss_rate(coordinator),
+            faults=[str(fault) for fault in coordinator.injector.schedule.active.values()],
+        )

@@ -1,0 +1,49 @@
+// The page: each frame from the server goes into the history, and then to every part.
+
+import { Charts } from "./charts.js";
+import { Controls } from "./controls.js";
+import { History } from "./history.js";
+import { NetworkMap } from "./network.js";
+import { follow } from "./server.js";
+import { showEvents, showFailure, showStatus, showTiles } from "./summary.js";
+import { Swarm } from "./swarm.js";
+import { TreeFigure } from "./tree.js";
+
+// Seconds between frames: brisk while rounds can be told apart, sparing when they race.
+const BRISK = 0.25;
+const SPARING = 1;
+
+const swarm = new Swarm();
+const map = new NetworkMap(swarm, (thing) => controls.choose(thing));
+const controls = new Controls(swarm, (thing) => map.highlight(thing));
+const charts = new Charts();
+const tree = new TreeFigure();
+let history = new History();
+let hold = BRISK;
+let state = null;
+
+function show(frame) {
+  const began = performance.now();
+  state = frame.state;
+  if (frame.fresh) history = new History();
+  history.add(frame);
+  swarm.update(frame);
+
+  showStatus(state);
+  showTiles(frame, history);
+  showEvents(history.events, state.faults);
+  map.update(frame);
+  controls.update(frame);
+  charts.update(history);
+  tree.update(frame);
+
+  const isRacing = !frame.fresh && frame.rounds.length > 1;
+  const drawing = frame.drawing ? 0 : (performance.now() - began) / 1000;
+  hold = Math.max(isRacing ? SPARING : BRISK, 20 * drawing);
+}
+
+follow(
+  () => ({ hold, ...tree.wishes }),
+  show,
+  (error) => showFailure(error, state),
+);

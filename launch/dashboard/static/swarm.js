@@ -1,0 +1,50 @@
+// The swarm as it is now: nodes, links with their weights, and agents with their health.
+
+import { linkName, number } from "./words.js";
+
+/** The worst first. */
+export const HEALTHS = ["lost", "missing", "quiet", "parked", "up", "spare"];
+
+export class Swarm {
+  nodes = [];
+  links = [];
+  agents = new Map();
+
+  update({ drawing, weights, agents }) {
+    if (drawing) {
+      this.nodes = drawing.nodes;
+      this.links = drawing.links.map((link) => ({ ...link, key: JSON.stringify(link.ends) }));
+      const named = new Map(this.nodes.map((node) => [node.name, node]));
+      for (const link of this.links) {
+        [link.from, link.to] = link.ends.map((name) => named.get(name));
+        link.adapts = link.to !== undefined && link.to.role !== "leader";
+      }
+    }
+    weights?.forEach((weight, i) => (this.links[i].weight = weight));
+    this.agents = new Map(agents);
+  }
+
+  /** That of the worst off among the agents that compute for a follower. */
+  healthOf(node) {
+    const healths = node.agents.map((name) => this.agents.get(name));
+    return node.away ?? HEALTHS.find((health) => healths.includes(health)) ?? "up";
+  }
+
+  weightOf(link) {
+    if (link.cut) return "cut";
+    return `weight ${number(link.weight)}${link.adapts ? "" : ", fixed"}`;
+  }
+
+  /** A heading and a line for a node or a link. */
+  describe(thing) {
+    if (thing.ends) return [linkName(thing.ends), this.weightOf(thing)];
+    if (thing.role === "leader") return [thing.name, "leader"];
+    const own = this.links.filter(({ from, to, cut }) => !cut && (from === thing || to === thing));
+    const total = own.reduce((sum, link) => sum + link.weight, 0);
+    const others = thing.agents.filter((name) => name !== thing.name);
+    const more = others.length > 3 ? ` and ${others.length - 3} more` : "";
+    const hosts = others.length ? `, on ${others.slice(0, 3).join(", ")}${more}` : "";
+    const line = `${thing.role}${hosts} · ${this.healthOf(thing)} · total weight ${number(total)}`;
+    return [thing.name, line];
+  }
+}
