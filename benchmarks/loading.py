@@ -40,9 +40,11 @@ def cost(load: Callable[[Path], object], warm_up: Path, path: Path) -> tuple[flo
     logging.disable(logging.WARNING)  # a few chords repeat, which would get a note each time
     load(warm_up)
     before = peak_megabytes()
-    load(path)
+    time = best_time(lambda: load(path), repeats=1)
     memory = peak_megabytes() - before
-    return best_time(lambda: load(path), repeats=3), memory
+    if time < 15:  # a longer run averages out the noise by itself
+        time = min(time, best_time(lambda: load(path), repeats=2))
+    return time, memory
 
 
 def peak_megabytes() -> float:

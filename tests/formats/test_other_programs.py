@@ -99,6 +99,13 @@ def test_a_damaged_binary_file_gives_a_network_or_our_error(opened, kind, edits)
         assert (opened(bytes(data), f"matrix.{kind[:3]}", inputs=[1]).weights > 0).all()
 
 
+@pytest.mark.parametrize(("place", "byte"), [(144, 5), (145, 8), (176, 14), (176, 200)])
+def test_wrong_types_in_a_matlab_file_do_not_crash_the_process(refusal, place, byte):
+    data = bytearray(saved(scipy.io.savemat, {"A": ADJACENCY, "n": 10}))
+    data[place] = byte
+    assert "Cannot read" in refusal(bytes(data), "m.mat", inputs=[1])
+
+
 def test_weight_picks_one_of_several_matlab_variables(opened, refusal):
     data = saved(scipy.io.savemat, {"A": ADJACENCY, "B": 2 * ADJACENCY})
     assert "'A', 'B'. Pick one with --weight" in refusal(data, "m.mat", inputs=[1])
