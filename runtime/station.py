@@ -13,7 +13,7 @@ from .faults.weather import Weather
 from .machine import Machine, Send
 
 # The experimenter's own messages, which no injected fault may touch.
-_SPARED = (m.Faults, m.Strike, m.Query, m.Change)
+_SPARED = (m.Faults, m.Strike, m.Query, m.Change, m.Inspect, m.Samples)
 
 
 class Frame(NamedTuple):
