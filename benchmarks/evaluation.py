@@ -7,9 +7,7 @@ import qdldl
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from h2swarm import Network
-from h2swarm.core.circuit.evaluator import Evaluator
-from h2swarm.core.network.generators import generate
+from h2swarm import Evaluator, Network, generate
 
 from .measure import SHARED_NETWORKS, best_time, duration, table
 

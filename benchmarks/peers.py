@@ -1,6 +1,7 @@
 """`h2_norm` beside networkx and python-control, and `optimize` beside CVXPY, set-up included."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterator
 
 import control
@@ -8,11 +9,8 @@ import cvxpy
 import networkx as nx
 import numpy as np
 
-from h2swarm import Network
-from h2swarm.core.circuit.evaluator import h2_norm
-from h2swarm.core.circuit.optimize import optimize
+from h2swarm import Network, generate, h2_norm, optimize
 from h2swarm.core.circuit.rules import Settings
-from h2swarm.core.network.generators import generate
 
 from .measure import best_time, duration, table
 
@@ -32,13 +30,14 @@ def norm_by_networkx(network: Network) -> float:
 
 
 def norm_by_control(network: Network) -> float:
-    across, identity = incidence(network), np.eye(len(network.followers))
+    """The Gramian itself: `control.norm` gives infinity if it rounds an eigenvalue below zero."""
+    across, sources = incidence(network), np.eye(len(network.followers))[:, network.noisy]
     laplacian = across.T * network.weights @ across + np.diag(network.grounding)
-    return control.norm(control.ss(-laplacian, identity[:, network.noisy], identity, 0), 2)
+    return math.sqrt(np.trace(control.lyap(-laplacian, sources @ sources.T)))
 
 
 def optimum_by_cvxpy(network: Network) -> float:
-    """Thomson's principle as a cone program, which solves far faster than `matrix_frac`'s SDP."""
+    """Thomson's principle as a second-order cone program, which needs no semidefinite cone."""
     across, sources = incidence(network), np.eye(len(network.followers))[:, network.noisy]
     inputs = np.flatnonzero(network.grounding)
     weights, heat = cvxpy.Variable(len(across)), cvxpy.Variable(len(across))
@@ -66,6 +65,7 @@ def compare(network: Network, tolerance: float, ways: dict[str, Callable]) -> It
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "Solution may be inaccurate")  # `compare` checks it
     norms = {"h2swarm": h2_norm, "networkx": norm_by_networkx, "python-control": norm_by_control}
     table(
         "The H2 norm of 1,000 series-parallel followers with 10 inputs",

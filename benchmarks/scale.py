@@ -8,8 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from h2swarm.core.circuit.evaluator import Evaluator
-from h2swarm.core.network.generators import generate
+from h2swarm import Evaluator, generate
 
 from .measure import best_time, duration, table
 

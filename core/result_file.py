@@ -1,7 +1,7 @@
 """A result as one JSON object: what `--json` prints and `h2swarm plot` reads."""
 
 import json
-from dataclasses import asdict, fields
+from dataclasses import MISSING, asdict, fields
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ FORMAT = "h2swarm-result"
 VERSION = 1
 
 _FIGURES = ("h2", "h2_squared", "followers", "edges", "method", "objective", "gap", "rounds")
+_TRAFFIC = ("messages", "resends", "rejected")
 
 
 def to_json(result: Result) -> dict[str, Any]:
@@ -26,7 +27,7 @@ def to_json(result: Result) -> dict[str, Any]:
     document: dict[str, Any] = {"format": FORMAT, "version": VERSION}
     document |= {name: getattr(result, name) for name in (*_FIGURES, "converged", "penalty")}
     if result.agents is not None:
-        document |= {"agents": result.agents, "messages": result.messages}
+        document |= {name: getattr(result, name) for name in ("agents", *_TRAFFIC)}
         document["events"] = [asdict(event) for event in result.events]
     document["settings"] = asdict(result.settings)
     document["history"] = [asdict(past) for past in result.history]
@@ -82,15 +83,16 @@ def _from_json(document: dict[str, Any]) -> Result:
         converged=bool(document["converged"]),
         history=history,
         agents=int(document["agents"]) if "agents" in document else None,
-        messages=int(document.get("messages", 0)),
         events=tuple(_record(Event, event) for event in document.get("events", ())),
+        **{name: int(document.get(name, 0)) for name in _TRAFFIC},
     )
 
 
 def _record(kind: Any, values: dict[str, Any]) -> Any:
     """A `Round` or an `Event`, each field converted to its declared type."""
     convert = {"int": int, "float": float, "str": str}
-    return kind(*(convert[str(field.type)](values[field.name]) for field in fields(kind)))
+    given = [field for field in fields(kind) if field.name in values or field.default is MISSING]
+    return kind(**{field.name: convert[str(field.type)](values[field.name]) for field in given})
 
 
 def _only_weights_differ(start: Network, final: Network) -> bool:

@@ -26,7 +26,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 Pattern: TypeAlias = "csr_array[np.bool_, tuple[int, int]]"
 """A set of columns for each row."""
 
-SLACK = 1.25
+_SLACK = 1.25
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,8 @@ class Level:
 
     twins: Pattern
     neighbours: Pattern
+    graph: Pattern
+    """What was left before this level: a node for each set of twins, linked to itself too."""
 
 
 def elimination_order(network: Network) -> list[int]:
@@ -58,23 +60,24 @@ def levels(size: int, first: Indices, second: Indices) -> Iterator[Level]:
     while graph.shape[0]:
         graph, members = _merge_twins(graph, members)
         count = np.diff(members.indptr)
-        degree = graph @ count - count
-        candidates = degree <= degree_limit(degree)
+        degree: Indices = graph @ count - count
+        candidates = degree <= _degree_limit(degree)
         among = graph[candidates][:, candidates].tocoo()
-        once = among.row < among.col
+        row, column = np.array(among.coords, np.intp)
+        once = row < column
         chosen = candidates.copy()
         chosen[candidates] = independent(
-            np.ones(among.shape[0], bool), degree[candidates], among.row[once], among.col[once]
+            np.ones(among.shape[0], bool), degree[candidates], row[once], column[once]
         )
         stars, twins, members = graph[chosen][:, ~chosen], members[chosen], members[~chosen]
-        yield Level(twins, stars @ members)
+        yield Level(twins, stars @ members, graph)
         graph = graph[~chosen][:, ~chosen] + stars.T.tocsr() @ stars
 
 
-def degree_limit(degree: Indices) -> int:
+def _degree_limit(degree: Indices) -> int:
     """The highest degree that a level takes. A few stray low degrees do not hold it down."""
     lowest = int(np.searchsorted(np.bincount(degree).cumsum(), len(degree) // 64 + 1))
-    return max(lowest + 2, int(lowest * SLACK))
+    return max(lowest + 2, int(lowest * _SLACK))
 
 
 def independent(candidates: Mask, degree: Indices, first: Indices, second: Indices) -> Mask:
@@ -117,7 +120,7 @@ def _merge_twins(graph: Pattern, members: Pattern) -> tuple[Pattern, Pattern]:
     return join @ graph @ join.T.tocsr(), join @ members
 
 
-def _pattern(rows: Indices, columns: Indices, *shape: int) -> Any:
+def _pattern(rows: Indices, columns: Indices, height: int, width: int) -> Any:
     from scipy.sparse import csr_array  # slow to load
 
-    return csr_array((np.ones(len(rows), bool), (rows, columns)), shape=shape)
+    return csr_array((np.ones(len(rows), bool), (rows, columns)), shape=(height, width))

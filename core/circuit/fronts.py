@@ -18,13 +18,16 @@ from numpy.typing import NDArray
 
 from ..network.model import Indices
 from .elimination import Level, Pattern, levels
-from .memory import require_memory
+from .memory import front_bytes, require_memory, unavoidable_bytes
 
 NOWHERE = 0
 """The slot that stands for a node and itself, or for padding. Its resistance is zero."""
 
 _CACHED = 2**15
 """The entries of a batch for each pivot. Short batches are bound by memory, tall ones by calls."""
+
+_SMALL_CORE = 24
+"""So few followers are not worth planning further."""
 
 # The cost model, in nanoseconds. Only the proportions matter.
 _PIVOT_COST = 30_000  # the calls of numpy for one row of a batch
@@ -162,24 +165,20 @@ def _batches(size: int, first: Indices, second: Indices) -> Iterator[tuple[Indic
 
     Once a level costs more than it would save, all that is left becomes one dense front.
     """
-    left, memory = np.ones(size, bool), 0.0
-    for level in levels(size, first, second):
+    left, memory, found = np.ones(size, bool), 0.0, levels(size, first, second)
+    while (remaining := int(np.count_nonzero(left))) > _SMALL_CORE:
+        level = next(found)
         pivots, neighbours = np.diff(level.twins.indptr), np.diff(level.neighbours.indptr) + 1.0
-        remaining = np.count_nonzero(left)
         sparse = _BATCH_COST + _PIVOT_COST * pivots.max() + _SCATTER_COST * neighbours @ neighbours
         if sparse >= pivots.sum() * (_PIVOT_COST + _PRODUCT_COST * remaining**2):
-            require_memory(memory + _bytes(remaining, 1), size)
-            yield np.append(np.flatnonzero(left), size)[None], int(remaining)
-            return
-        memory += _bytes(pivots, neighbours)
-        require_memory(memory, size)
+            break
+        memory += front_bytes(pivots, neighbours)
+        require_memory(memory + unavoidable_bytes(level.graph), size)
         left[level.twins.indices] = False
         yield from _alike(level, size)
-
-
-def _bytes(pivots: Any, neighbours: Any) -> float:
-    """Three dual numbers for each slot, and an index for each entry of a mesh, with some room."""
-    return float(np.sum(48.0 * pivots * (pivots + neighbours) + 12.0 * neighbours**2))
+    if remaining:
+        require_memory(memory + front_bytes(remaining, 1), size)
+        yield np.append(np.flatnonzero(left), size)[None], remaining
 
 
 def _alike(level: Level, ground: int) -> Iterator[tuple[Indices, int]]:
@@ -191,7 +190,7 @@ def _alike(level: Level, ground: int) -> Iterator[tuple[Indices, int]]:
         padded = (height + widths) ** 2.0 * np.arange(1, len(order) + 1)
         waste = _SCATTER_COST * (padded - ((pivots + neighbours)[order] ** 2.0).cumsum())
         fits = (waste <= _BATCH_COST + _PIVOT_COST * height) & (padded <= _CACHED * height)
-        batch, order = np.split(order, [max(np.count_nonzero(fits), 1)])
+        batch, order = np.split(order, [np.count_nonzero(fits) or 1])
         parts = _padded(level.twins[batch]), _padded(level.neighbours[batch])
         yield np.column_stack([*parts, np.full(len(batch), ground)]), height
 

@@ -15,6 +15,8 @@ from ..network.model import Floats, Indices, Network
 
 _TOLERANCE = 1e-9
 _MOST_REFINEMENTS = 12
+WIDEST_SPREAD = 1e24
+"""With weights further apart, a weak edge's current can hide in the rounding of a strong one's."""
 _ENTRIES_AT_ONCE = 2**21
 
 

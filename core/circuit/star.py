@@ -40,7 +40,8 @@ def eliminate(links: Sequence[D]) -> tuple[D, list[D], list[D]]:
 def restore(inverse: D, shares: Sequence[D], among: Sequence[Sequence[D]]) -> list[D]:
     """The resistance from an eliminated follower to each neighbour.
 
-    `among` is the symmetric matrix of the resistances between those neighbours.
+    `among` is the symmetric matrix of the resistances between those neighbours. Its diagonal,
+    which is zero, is not read.
     """
     means = []
     for k, row in enumerate(among):

@@ -14,6 +14,7 @@ by themselves with 1/d = 0. With few inputs nearly every star is quiet, and chea
 import logging
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from ..network.model import Floats, Network
 from . import star
 from .fronts import NOWHERE, Fronts, plan_core
 from .peeling import Peeling, Stars
-from .refinement import Factor, carries_current, refined_drops
+from .refinement import WIDEST_SPREAD, Factor, carries_current, refined_drops
 
 log = logging.getLogger(__name__)
 
@@ -32,6 +33,8 @@ _ACCURACY = 1e-8
 """The error allowed in a squared drop, as a fraction of the largest."""
 _LARGEST = 1e-9 / star.STEP
 """Up to this resistance, complex arithmetic is dual arithmetic to the last bit."""
+_HIGHEST_EXPONENT = 200
+"""With no conductance above this power of two, only negligible derivatives underflow."""
 _CHEAP_REFINEMENT = 1e6
 """Noisy followers × slots that take no time worth saving."""
 
@@ -98,7 +101,7 @@ class Sweep:
         low, high = (math.frexp(bound)[1] for bound in self._bounds(weights))
         if -64 < low <= high < 64:
             return 1.0
-        return 2.0 ** min(-(low + high) // 2, 300 - high, 1023)
+        return 2.0 ** min(-(low + high) // 2, _HIGHEST_EXPONENT - high, 1023)
 
     def _up(self, weights: Floats, scale: float) -> _Eliminated:
         reals = np.zeros(self._slots)
@@ -109,9 +112,11 @@ class Sweep:
         duals = reals[: self._duals].astype(complex)
         duals.imag[self._noisy_slots] = star.STEP
         inverses += [group.eliminate(duals) for group in self._loud]
-        terms = star.h2_term(np.concatenate(inverses[len(self._quiet) :], axis=None))
+        loud = np.concatenate(inverses[len(self._quiet) :], axis=None)
+        terms = star.h2_term(loud)
         h2_squared = float(terms.sum())
-        if not (terms.max() < _LARGEST and 0 < h2_squared * scale < math.inf):
+        in_range = terms.max() < _LARGEST and loud.real.max() < _LARGEST
+        if not (in_range and 0 < h2_squared * scale < math.inf):
             raise self._out_of_range(weights)
         return _Eliminated(scale, reals, duals, inverses, h2_squared * scale)
 
@@ -125,7 +130,7 @@ class Sweep:
         for stars in reversed(self._quiet):
             stars.restore(reals, 0.0)
 
-        drops = reals.take(self._edge_slots, mode="wrap")
+        drops = reals.take(self._edge_slots, mode="wrap")  # faster than checking the bounds
         np.maximum(drops, 0, out=drops)
         if up.scale != 1:
             drops *= up.scale  # twice, since its square may overflow
@@ -142,13 +147,18 @@ class Sweep:
     def _verified(self, weights: Floats, drops: Floats, scale: float) -> Floats:
         """The squared drops once the bound, which is often far too high, has cast doubt on them."""
         network = self.network
-        if not carries_current(network):
+        if not self._carries_current:
             return np.zeros_like(drops)
-        if len(network.noisy) * self._slots > _CHEAP_REFINEMENT:
+        cheap = len(network.noisy) * self._slots <= _CHEAP_REFINEMENT
+        if not cheap:
             # Another scale rounds differently, and among so many edges that shows the real error.
             again, _ = self._down(self._up(weights, scale * 0.7))
             if abs(again - drops).max() < self._tolerance(weights, drops):
                 return drops
+        low, high = self._bounds(weights)
+        if high > low * WIDEST_SPREAD:
+            raise self._out_of_range(weights)
+        if not cheap:
             log.info(
                 "The weights are far apart: solving for each of %s to keep the gradient accurate.",
                 counted(len(network.noisy), "noisy follower"),
@@ -156,6 +166,10 @@ class Sweep:
         factor = self._factor(self._up(weights, scale))
         drops = refined_drops(network, weights * scale, network.grounding * scale, factor)
         return drops * scale * scale
+
+    @cached_property
+    def _carries_current(self) -> bool:
+        return carries_current(self.network)
 
     def _factor(self, up: _Eliminated) -> Factor:
         groups, ground = [*self._quiet, *self._loud], len(self.network.followers)

@@ -130,7 +130,7 @@ def _change(before: float, after: float) -> str:
     if not before:
         return ""
     ratio = after / before
-    return f"{ratio - 1:+.1%}" if ratio < 10 else f"×{ratio:.3g}"
+    return f"{ratio - 1:+z.1%}" if ratio < 10 else f"×{ratio:.3g}"
 
 
 def _h2_squared_of_equal_weights(result: Result) -> float | None:
