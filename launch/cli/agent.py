@@ -103,9 +103,15 @@ async def _one(options: AgentOptions) -> int:
 
 
 async def _several(agents: list[AgentOptions]) -> int:
+    names = {options.route: options.name or "without a name" for options in agents}
     exits: asyncio.Queue[int] = asyncio.Queue()
-    with closing(Processes(lambda _route, code: exits.put_nowait(code))) as processes:
+
+    def on_exit(route: str, code: int) -> None:
+        if code < 0:  # any other has said why itself
+            log.error("Agent %r was ended by signal %d.", names[route], -code)
+        exits.put_nowait(1 if code < 0 else code)
+
+    with closing(Processes(on_exit)) as processes:
         for options in agents:
             processes.start(options)
-        codes = [await exits.get() for _ in agents]
-    return max(1 if code < 0 else code for code in codes)
+        return max([await exits.get() for _ in agents])

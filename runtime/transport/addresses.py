@@ -54,6 +54,10 @@ class Address:
     def is_wildcard(self) -> bool:
         return (ip := _ip(self.host)) is not None and ip.is_unspecified
 
+    @property
+    def is_link_local_v6(self) -> bool:
+        return self.is_v6 and (ip := _ip(self.host)) is not None and ip.is_link_local
+
     def reachable_here(self) -> Address:
         """Where a process of this machine reaches a socket that is bound to this address."""
         return (
@@ -75,6 +79,19 @@ class Address:
             raise OSError(0, "not a host name") from error
         hosts = dict.fromkeys(str(entry[4][0]) for entry in found)
         return sorted((replace(self, host=host) for host in hosts), key=lambda a: a.is_v6)
+
+    async def routable(self) -> list[Address]:
+        """Those numeric addresses that this machine has a route to, or OSError if none."""
+        found, failures = [], []
+        for address in await self.resolve():
+            try:
+                address.own_host()
+                found.append(address)
+            except OSError as error:
+                failures.append(error)
+        if not found:
+            raise failures[0]
+        return found
 
     def own_host(self) -> str:
         """This machine's address on its route to this numeric one, or OSError. Sends nothing."""

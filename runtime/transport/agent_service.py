@@ -7,6 +7,7 @@ import logging
 import os
 import secrets
 import signal
+import socket
 import time
 from collections.abc import Callable, Coroutine
 from contextlib import suppress
@@ -27,6 +28,8 @@ from .sockets import Channel, Sockets
 log = logging.getLogger(__name__)
 
 RETRY_FOR = 300.0
+_NAME_CHECK_EVERY = 3.0
+_ADDRESS_CHECK_EVERY = 1.0
 
 
 def new_route() -> str:
@@ -48,7 +51,14 @@ class AgentOptions:
     route: str = field(default_factory=new_route)
 
     def __post_init__(self) -> None:
-        Address.parse(self.connect)
+        for text in filter(None, (self.connect, self.advertise)):
+            if Address.parse(text).is_link_local_v6:
+                raise InputError(
+                    f"{text} is link-local, and agents cannot pass such addresses on to each "
+                    "other. Use IPv4, or a global or unique local (fd…) IPv6 address."
+                )
+        if not Address.parse(self.connect).port:
+            raise InputError("--connect needs the port that the coordinator printed, not 0.")
         if self.advertise is not None and Address.parse(self.advertise).is_wildcard:
             raise InputError("--advertise needs the address at which other hosts reach this one.")
         if not 0 <= self.port <= 65_535:
@@ -78,9 +88,12 @@ class AgentService:
         self._options, self._on_weights, self._owns_process = options, on_weights, owns_process
         self._inbox: Channel | None = None
         self._coordinator: Channel | None = None
-        self._peers: dict[str, Channel | None] = {}
+        self._peers: dict[str, Channel] = {}
+        self._looked_up: dict[str, Address] = {}
+        """For the peers that advertise a host name."""
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self._dials = 0
+        self._own_host = ""
         self._silent_until = 0.0
 
     async def __aenter__(self) -> Self:
@@ -101,6 +114,7 @@ class AgentService:
         self._driver.station = Station(self.agent)
         self._driver.wake()
         self._in_background("diagnosis", self._diagnose())
+        self._in_background("own address", self._track_own_address())
         return self
 
     async def __aexit__(self, *_: object) -> None:
@@ -133,8 +147,7 @@ class AgentService:
                 case Reconnect(to) if to == COORDINATOR:
                     self._in_background(COORDINATOR, self._redial())
                 case Reconnect(to):
-                    if channel := self._peers.pop(to, None):
-                        channel.close()
+                    self._hang_up(to)
                 case Weights() if self._on_weights:
                     self._on_weights(output)
                 case Strike() if self._owns_process:
@@ -153,40 +166,64 @@ class AgentService:
 
     def _open(self, peer: str) -> Channel | None:
         """A link to a peer; None while its name is looked up, during which frames are lost."""
-        for stale in self._peers.keys() - self.agent.peer_addresses:
-            if channel := self._peers.pop(stale):
-                channel.close()
-        if peer not in self._peers:
-            self._peers[peer] = None
-            with suppress(InputError):  # a peer with no proper address is named as a silent one
-                address = Address.parse(peer)
-                if address.is_numeric:
-                    self._peers[peer] = self._sockets.connect(address)
-                else:
-                    self._in_background(peer, self._look_up(peer, address))
-        return self._peers[peer]
+        self._hang_up(*self._peers.keys() - self.agent.peer_addresses)
+        with suppress(InputError):  # a peer with no proper address is named as a silent one
+            address = self._looked_up.get(peer) or Address.parse(peer)
+            if address.is_numeric:
+                self._peers[peer] = self._sockets.connect(address)
+            else:
+                self._in_background(peer, self._track_name(peer, address))
+        return self._peers.get(peer)
 
-    async def _look_up(self, peer: str, address: Address) -> None:
-        with suppress(OSError):
-            numeric, *_ = await address.resolve()
-            if peer in self._peers:
-                self._peers[peer] = self._sockets.connect(numeric)
+    def _hang_up(self, *peers: str) -> None:
+        """The next frame for each of them opens a new link."""
+        for peer in peers:
+            if channel := self._peers.pop(peer, None):
+                channel.close()
+
+    async def _track_name(self, peer: str, name: Address) -> None:
+        """Silence is no cue to look a name up again: a peer that has moved can still be heard."""
+        while peer in self.agent.peer_addresses:
+            with suppress(OSError):
+                addresses = await name.routable()
+                if self._looked_up.get(peer) not in addresses:
+                    self._looked_up[peer] = addresses[0]
+                    self._hang_up(peer)
+            await asyncio.sleep(_NAME_CHECK_EVERY)
+        self._looked_up.pop(peer, None)
+        self._hang_up(peer)
+
+    async def _track_own_address(self) -> None:
+        """Nor is it here: ZeroMQ may reach the coordinator from a new address by itself."""
+        while True:
+            await asyncio.sleep(_ADDRESS_CHECK_EVERY)
+            with suppress(OSError):
+                if self._coordinator and self._coordinator.address.own_host() != self._own_host:
+                    self._connect(self._coordinator.address)
 
     async def _dial(self) -> None:
-        """Look the coordinator up and connect afresh: it, or this host, may have moved."""
-        options = self._options
+        """Look the coordinator up and connect afresh, each time to the next of its addresses."""
+        connect = self._options.connect
         try:
-            addresses = await Address.parse(options.connect).resolve()
-            address = addresses[self._dials % len(addresses)]
+            try:
+                addresses = await Address.parse(connect).routable()
+            except socket.gaierror:
+                if self._coordinator is None:
+                    raise
+                addresses = [self._coordinator.address]  # perhaps only the name server is down
+            self._connect(addresses[self._dials % len(addresses)])
             self._dials += 1
-            own_host = address.own_host()
         except OSError as error:
-            self._say(f"Cannot reach {options.connect}: {error.strerror}. Trying again.")
-            return
-        self._listen(Address(own_host, options.port))
+            self._say(f"Cannot reach {connect}: {error.strerror}. Trying again.")
+
+    def _connect(self, coordinator: Address) -> None:
+        if (own_host := coordinator.own_host()) != self._own_host:
+            self._listen(Address(own_host, self._options.port))
+            self._hang_up(*self._peers)  # TCP would cling to the old address for many minutes
+            self._own_host = own_host
         if self._coordinator is not None:
             self._coordinator.close()
-        self._coordinator = self._sockets.connect(address, options.route)
+        self._coordinator = self._sockets.connect(coordinator, self._options.route)
         self._driver.watch(self._coordinator)
 
     def _listen(self, own: Address) -> None:
@@ -196,7 +233,9 @@ class AgentService:
         if advertised and advertised.is_loopback:
             own = replace(own, host=advertised.host)
         elif advertised and not (advertised.host == "localhost" and own.is_loopback):
-            own = replace(own, host="::" if own.is_v6 or advertised.is_v6 else "0.0.0.0")
+            # Others may know a name by either family of address, and "::" takes both.
+            v6 = advertised.is_v6 if advertised.is_numeric else socket.has_dualstack_ipv6()
+            own = replace(own, host="::" if v6 else "0.0.0.0")
         if self._inbox is not None:
             if self._inbox.address.host == own.host:
                 return
