@@ -14,10 +14,12 @@ if TYPE_CHECKING:
     from h2swarm.core.circuit.optimize import optimize as optimize
     from h2swarm.core.circuit.tree import Tree as Tree
     from h2swarm.core.circuit.tree import decompose as decompose
+    from h2swarm.core.circuit.tree_method import Flow as Flow
     from h2swarm.core.circuit.tree_method import flow as flow
     from h2swarm.core.circuit.two_terminal import TwoTerminal as TwoTerminal
     from h2swarm.core.circuit.two_terminal import parallel as parallel
     from h2swarm.core.circuit.two_terminal import series as series
+    from h2swarm.core.dynamics import Simulation as Simulation
     from h2swarm.core.dynamics import simulate as simulate
     from h2swarm.core.errors import H2SwarmError as H2SwarmError
     from h2swarm.core.errors import InputError as InputError
@@ -43,10 +45,12 @@ _HOMES = {
     "optimize": "core.circuit.optimize",
     "Tree": "core.circuit.tree",
     "decompose": "core.circuit.tree",
+    "Flow": "core.circuit.tree_method",
     "flow": "core.circuit.tree_method",
     "TwoTerminal": "core.circuit.two_terminal",
     "parallel": "core.circuit.two_terminal",
     "series": "core.circuit.two_terminal",
+    "Simulation": "core.dynamics",
     "simulate": "core.dynamics",
     "H2SwarmError": "core.errors",
     "InputError": "core.errors",

@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-NAMES = ["evaluation", "scale", "peers", "tree", "loading", "swarm", "recovery", "features"]
+NAMES = ["evaluation", "scale", "peers", "tree", "loading", "swarm", "recovery", "features", "page"]
 
 
 def main() -> None:

@@ -43,7 +43,7 @@ COLUMNS = tuple(field.name for field in fields(Row))
 def csv_lines(rows: Iterable[Row]) -> Iterator[str]:
     yield csv_row(COLUMNS)
     for row in rows:
-        yield csv_row(astuple(row))
+        yield csv_row(None if cell == "" else cell for cell in astuple(row))
 
 
 def read_rows(path: str | PathLike[str]) -> list[Row]:

@@ -62,11 +62,11 @@ class Coordinator:
         self._inspection: Inspection | None = None
         self._clients: dict[str, tuple[m.Query, float]] = {}
 
-        self._use(self._make_plan(ledger.topology, changed=ledger.origin > 0))
+        self._use(self._make_plan(ledger.topology))
         if self.plan and ledger.current and self.plan.method != ledger.current.method:
             raise InputError(
-                f"The journal's run uses --method {ledger.current.method}, and the two methods differ in "
-                "their last bits. Give that method, or another --state directory."
+                f"The journal's run uses --method {ledger.current.method}, and the methods differ "
+                "in their last bits. Give that method, or another --state directory."
             )
         if ledger.epoch:
             ledger.time += downtime
@@ -193,11 +193,12 @@ class Coordinator:
 
     # Planning
 
-    def _make_plan(self, topology: Topology, *, changed: bool) -> Plan | None:
+    def _make_plan(self, topology: Topology) -> Plan | None:
+        """A network that has changed may have left the paper's class, and the run must go on."""
         method = self.options.first_method
-        if topology.network is None:
-            return None
-        return make_plan(topology.network, "auto" if changed and method == "tree" else method)
+        if method == "tree" and topology != Topology.of(self.ledger.start):
+            method = "auto"
+        return topology.network and make_plan(topology.network, method)
 
     def _use(self, plan: Plan | None) -> None:
         self.plan, network = plan, self.ledger.topology.network
@@ -206,7 +207,7 @@ class Coordinator:
 
     def _adopt(self, topology: Topology, cause: str) -> None:
         """Go on with another network, from the weights that it holds and with t = 1."""
-        plan, before = self._make_plan(topology, changed=True), self.ledger.topology
+        plan, before = self._make_plan(topology), self.ledger.topology
         self.ledger.change(topology)
         self.ledger.note("change", f"The network changed: {cause}.")
         if parked := [name for name in topology.parked if name not in before.parked]:

@@ -7,8 +7,6 @@ An agent holds one seat, and may cover others whose agents are lost.
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from scipy.sparse import coo_array, csgraph
-
 from ..core.network.model import Network
 from ..protocol.messages import Peer, Share, Step
 from .options import Options
@@ -31,6 +29,8 @@ def packed_seats(agents: int) -> list[str]:
 
 def _packed(network: Network, agents: int) -> dict[int, str]:
     """Equal runs of an order that keeps neighbours close, so that few signals cross a socket."""
+    from scipy.sparse import coo_array, csgraph  # slow to load
+
     count = len(network.followers)
     seats = packed_seats(agents := min(agents, count))
     links = coo_array((network.weights, tuple(network.ends.T)), shape=(count, count))

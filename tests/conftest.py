@@ -1,6 +1,9 @@
+import json
+
 import pytest
 from hypothesis import settings
 
+from support.cases import EXACT
 from support.commands import H2SWARM, Background
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -25,3 +28,11 @@ def start():
     yield start
     for command in started:
         command.close()
+
+
+@pytest.fixture
+def nested_file(tmp_path):
+    """Nine followers, a to i, in the paper's class."""
+    path = tmp_path / "nested.json"
+    path.write_text(json.dumps(EXACT["nested"]["network"]))
+    return path

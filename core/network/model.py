@@ -78,13 +78,24 @@ class Graph:
         keep = ~(loops | zeros)
         return Graph(self.names, self.ends[keep], self.weights[keep])
 
+    def components(self) -> Indices:
+        """For each node, the lowest node that it is connected to.
+
+        Each turn hooks every component to its lowest neighbour, so there are few turns. scipy can
+        do this too, but takes longer to load than most commands take to run.
+        """
+        lowest, (a, b) = np.arange(len(self.names)), self.ends.T
+        while len(a):
+            np.minimum.at(lowest, np.maximum(a, b), np.minimum(a, b))
+            while not np.array_equal(lowest, further := lowest[lowest]):
+                lowest = further
+            apart = lowest[a] != lowest[b]
+            a, b = lowest[a[apart]], lowest[b[apart]]
+        return lowest
+
     def reached_from(self, sources: Iterable[int]) -> NDArray[np.bool_]:
         """For each node, whether a path leads to it from one of `sources`."""
-        from scipy.sparse import coo_array, csgraph  # slow to load, and agents never get here
-
-        size = len(self.names)
-        links = coo_array((np.ones(len(self.ends)), tuple(self.ends.T)), shape=(size, size))
-        _, component = csgraph.connected_components(links, directed=False)
+        component = self.components()
         return np.isin(component, component[list(sources)])
 
 

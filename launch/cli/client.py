@@ -50,7 +50,7 @@ def status(connect: str, secret_file: Path | None, timeout: float, as_json: bool
 
     answer = run_interruptibly(ask())
     if as_json:
-        click.echo(json.dumps(_to_json(answer)))
+        click.echo(json.dumps(to_json(answer)))
     else:
         _show(answer)
 
@@ -92,7 +92,7 @@ def change(
     click.echo(f"Changed. The new network starts at round {run_interruptibly(ask())}.")
 
 
-def _to_json(answer: Status) -> dict[str, Any]:
+def to_json(answer: Status) -> dict[str, Any]:
     document = {field.name: getattr(answer, field.name) for field in fields(answer)}
     last = document.pop("committed")
     for name in ("h2_squared", "objective", "gap", "weights"):

@@ -1,5 +1,6 @@
 """The entry point: finds the command, and turns errors into messages and exit codes."""
 
+import io
 import logging
 import os
 import signal
@@ -14,7 +15,7 @@ from . import logs
 log = logging.getLogger(__name__)
 
 # A command's module loads only when it runs, which keeps numpy and rich out of `h2swarm agent`.
-_MODULES = {
+COMMANDS = {
     "demo": "swarm",
     "run": "swarm",
     "coordinator": "swarm",
@@ -35,13 +36,13 @@ _MODULES = {
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_MODULES)
+        return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _MODULES:
+        if cmd_name not in COMMANDS:
             return None
         command: click.Command = getattr(
-            import_module(f".{_MODULES[cmd_name]}", __package__), cmd_name
+            import_module(f".{COMMANDS[cmd_name]}", __package__), cmd_name
         )
         command.params.append(logs.format_option())
         return command
@@ -64,6 +65,8 @@ def h2swarm() -> None:
 
 def main() -> None:
     logs.configure("text")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # not every terminal has ² or a node's name
+        sys.stdout.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
     try:
         sys.exit(h2swarm.main(prog_name="h2swarm", standalone_mode=False))

@@ -96,8 +96,8 @@ class Sockets:
                 f"Port {address.port} on {address.host} is in use. Stop what holds it, or choose "
                 "another port."
                 if taken
-                else f"Cannot listen on {address}: {zmq.strerror(error.errno or 0)}. Give an address "
-                "of this machine, and a port from 1024."
+                else f"Cannot listen on {address}: {zmq.strerror(error.errno or 0)}. Give an "
+                "address of this machine, and a port from 1024."
             ) from None
         port = int(socket.getsockopt_string(zmq.LAST_ENDPOINT).rpartition(":")[2])
         return Channel(socket, Address(address.host, port), listens=True)

@@ -1,0 +1,48 @@
+"""The round time of a real swarm, for the benchmarks that compare it with something."""
+
+import asyncio
+import time
+from typing import Any
+
+from h2swarm import Committed, Network
+from h2swarm.core.circuit.rules import Settings
+from h2swarm.launch.processes import LocalHosts
+from h2swarm.launch.swarm import LOOPBACK
+from h2swarm.runtime.options import Options
+from h2swarm.runtime.transport.coordinator_service import CoordinatorService
+from h2swarm.runtime.transport.security import Keys
+
+WARM_UP = 8
+
+
+def round_time(
+    network: Network,
+    rounds: int,
+    *,
+    encrypted: bool = True,
+    state: str | None = None,
+    **options: Any,
+) -> tuple[float, float]:
+    """Seconds and messages a round, after the first few. Encryption is on, as in any local run."""
+
+    async def measure() -> tuple[float, float]:
+        service = CoordinatorService(
+            network,
+            Settings(rounds=WARM_UP + rounds),
+            Options(launches=True, on_loss="restart", **options),
+            bind=LOOPBACK,
+            keys=Keys.throwaway() if encrypted else None,
+            state=state,
+            hosts=LocalHosts(),
+        )
+        times: list[float] = []
+        service.observers.append(
+            lambda news: times.append(time.perf_counter()) if isinstance(news, Committed) else None
+        )
+        async with service:
+            await service.wait()
+        if service.ledger.epoch != 1:
+            raise RuntimeError(f"The run was disturbed: {list(service.ledger.events)}")
+        return (times[-1] - times[WARM_UP]) / rounds, service.ledger.traffic.sent / len(times)
+
+    return asyncio.run(measure())

@@ -1,0 +1,120 @@
+"""Simulated runs under the checker, and random fault schedules for them."""
+
+import random
+from dataclasses import dataclass
+
+from h2swarm import Committed, generate
+from h2swarm.core.circuit.rules import Settings
+from h2swarm.core.errors import InputError
+from h2swarm.launch.settle import settle
+from h2swarm.runtime.checker import Checker
+from h2swarm.runtime.faults.reading import KEYS, PlanFile
+from h2swarm.runtime.ledger import Ledger
+from h2swarm.runtime.options import Options
+from h2swarm.runtime.placement import seat_steps
+from h2swarm.runtime.plan import make_plan
+from h2swarm.runtime.simulator import Simulator
+
+
+@dataclass
+class Run:
+    simulator: Simulator
+    checker: Checker
+    error: Exception | None
+    verdict: str
+    commits: list
+
+    @property
+    def result(self):
+        return self.simulator.ledger.result()
+
+    def events(self, kind):
+        return [event for event in self.simulator.ledger.events if event.kind == kind]
+
+
+def simulate(network, *faults, settings=None, seed=0, journal=None, prepare=None, **options):
+    """`faults` are the tables of a plan. `prepare` gets the simulator before it runs."""
+    settings = settings or Settings()
+    options = Options(**{"launches": True, "on_loss": "restart"} | options)
+    options = settle(network, options, PlanFile("plan.toml", seed, faults))
+    checker, ledger = Checker(network, settings), Ledger.new("run", network, settings)
+    commits = []
+
+    def observe(news):
+        checker(news)
+        if isinstance(news, Committed):
+            commits.append(news)
+
+    simulator = Simulator(journal.resume(ledger) if journal else ledger, options, observe, journal)
+    if prepare:
+        prepare(simulator)
+    error = simulator.run()
+    return Run(simulator, checker, error, checker.judge(simulator.coordinator, error), commits)
+
+
+def random_run(seed, journal=None):
+    """A small network, a layout and a handful of faults of any kind, all of which stop."""
+    chance = random.Random(seed)
+    method = chance.choice(["tree", "sweep"])
+    kinds = ["series-parallel", "path", "fan"] + ["ring", "geometric", "tree"] * (method == "sweep")
+    network = generate(chance.choice(kinds), chance.randint(4, 7), inputs=2, seed=seed)
+    layout = chance.choice([{}, {}, {}, {"agents": chance.randint(1, 3)}])
+    if method == "tree" and len(network.weights) < 5 and chance.random() < 0.3:
+        layout = {"placement": "tree-node"}
+    options = Options(
+        method=method,
+        launches=True,
+        on_loss=chance.choice(["restart", "reassign", "wait"] + ["remove"] * (not layout)),
+        heartbeat_timeout=chance.choice([0.3, 1.0]),
+        stall_timeout=30,
+        pace=chance.choice([0, 0, 0, 0.01]),
+        follow=chance.random() < 0.2,
+        **layout,
+    )
+    seats = list(dict.fromkeys(seat_steps(make_plan(network, method), network, options)))
+    faults = []
+    for _ in range(chance.randint(1, 6)):
+        fault = _random_fault(chance, network, seats)
+        try:
+            settle(network, options, PlanFile("plan.toml", seed, (*faults, fault)))
+        except InputError:  # a change that does not fit, such as adding one follower twice
+            continue
+        faults.append(fault)
+    settings = Settings(
+        rule=chance.choice(["sqrt-decay", "monotone"]), rounds=chance.randint(6, 12)
+    )
+    arguments = vars(options).copy()
+    del arguments["faults"]
+    return simulate(network, *faults, settings=settings, seed=seed, journal=journal, **arguments)
+
+
+def _random_fault(chance, network, seats):
+    kind = chance.choice([*KEYS, "kill", "pause", "drop", "partition", "crash"])
+    everyone = chance.sample([*seats, "coordinator"], len(seats) + 1)
+    cut = chance.randint(1, len(seats))
+    edge, pair = chance.choice(network.edges)[:2], chance.sample(network.followers, 2)
+    follower = {"add-follower": "newcomer", "remove-leader-link": chance.choice(network.inputs)}
+    values = {
+        "rate": chance.uniform(0.02, 0.4),
+        "delay": chance.uniform(0, 0.01 if kind == "slow" else 0.1),
+        "jitter": chance.uniform(0, 0.05),
+        "length": chance.uniform(1, 8),
+        "from": everyone[:cut],
+        "to": everyone[cut:],
+        "groups": chance.choice([[everyone[:cut]], [everyone[:1], everyone[1:3]]]),
+        "one_way": chance.random() < 0.5,
+        "agent": chance.sample(seats, chance.randint(1, min(3, len(seats)))),
+        "edge": list(edge if kind == "remove-edge" else pair),
+        "follower": follower.get(kind, pair[0]),
+        "neighbours": pair,
+        "leader": "beacon",
+        "weight": chance.uniform(0.1, 3),
+    }
+    required, optional = KEYS[kind]
+    keys = [*required, *(key for key in optional if chance.random() < 0.5)]
+    fault = {"kind": kind} | {key: values[key] for key in keys}
+    start = [{}, {"at_round": chance.randint(0, 6)}, {"at_time": chance.expovariate(1 / 0.02)}]
+    fault |= chance.choices(start, weights=[1, 3, 2])[0]
+    if "-" not in kind or chance.random() < 0.5:  # only a change of the network may be for ever
+        fault["duration"] = chance.choice([0.01, 0.2, 1.5]) * chance.uniform(0.5, 1.5)
+    return fault
