@@ -18,7 +18,6 @@ from .matrix import Entries, check_square, matrix_contents
 
 
 def read_npy(data: bytes, options: Options) -> Contents:
-    options.refuse("weight", because="a matrix has one number for each edge")
     file = io.BytesIO(data)
     with _damage_refused():
         npy = np.lib.format

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from ...errors import InputError, suggestion
-from ..model import Graph, Noise
+from ..model import Graph, Network, Noise
 
 log = logging.getLogger(__name__)
 
@@ -75,3 +75,13 @@ class Contents:
     positions: Mapping[str, Sequence[float]] = field(default_factory=dict)
     labels: Mapping[str, str] = field(default_factory=dict)
     """Other names by which the user may call a node."""
+
+    def network(self, drop_unreachable: bool = False) -> Network:
+        return Network(
+            self.graph,
+            inputs=self.inputs,
+            leaders=self.leaders,
+            noise=self.noise,
+            positions=self.positions,
+            drop_unreachable=drop_unreachable,
+        )

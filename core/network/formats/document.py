@@ -46,14 +46,7 @@ def listed_edges(network: Network) -> list[tuple[str, str, float]]:
 
 def from_document(document: object) -> Network:
     """The network that `document` describes. Every listed edge is an edge of its own."""
-    contents = read_document(document, Options())
-    return Network(
-        contents.graph,
-        inputs=contents.inputs,
-        leaders=contents.leaders,
-        noise=contents.noise,
-        positions=contents.positions,
-    )
+    return read_document(document, Options()).network()
 
 
 def parse_json(text: str) -> Any:

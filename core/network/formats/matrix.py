@@ -43,6 +43,7 @@ def matrix_contents(
     """The edges above the diagonal, row by row. Negative entries there mark a Laplacian."""
     from scipy.sparse import csr_array, triu
 
+    options.refuse("weight", because="a matrix has one number for each edge")
     Limit.NODES.check(entries.size)
     names = names or [str(row + 1) for row in range(entries.size)]
     off = entries.rows != entries.columns

@@ -19,7 +19,6 @@ _BANNER = re.compile(
 
 
 def read_matrix_market(text: str, options: Options) -> Contents:
-    options.refuse("weight", because="a matrix has one number for each edge")
     banner = _BANNER.match(text)
     if banner is None:
         raise InputError(

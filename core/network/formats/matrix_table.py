@@ -61,7 +61,6 @@ def is_matrix(table: Table, layout: Layout, options: Options) -> bool:
 
 
 def read_matrix_table(table: Table, layout: Layout | None, options: Options) -> Contents:
-    options.refuse("weight", because="a matrix has one number for each edge")
     if layout is None:
         raise InputError(
             "It is no square matrix of numbers, with the same labels for rows and columns or "

@@ -78,15 +78,7 @@ def read(
             contents = _with_links(contents, options)
     except InputError as error:
         raise InputError(f"Cannot read {name}. {error}") from None
-    contents = override_roles(contents, inputs, leaders, noise)
-    return Network(
-        contents.graph,
-        inputs=contents.inputs,
-        leaders=contents.leaders,
-        noise=contents.noise,
-        positions=contents.positions,
-        drop_unreachable=drop_unreachable,
-    )
+    return override_roles(contents, inputs, leaders, noise).network(drop_unreachable)
 
 
 def _with_links(contents: Contents, options: Options) -> Contents:

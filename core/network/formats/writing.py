@@ -5,7 +5,6 @@ import os
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from xml.sax.saxutils import escape, quoteattr
 
 from ...errors import InputError
 from ..model import Graph, Network
@@ -84,10 +83,10 @@ def _graphml_lines(network: Network) -> Iterator[str]:
     for name, owner, kind in [*keys, ("weight", "edge", "double")]:
         yield f'  <key id="{name}" for="{owner}" attr.name="{name}" attr.type="{kind}"/>\n'
     yield '  <graph edgedefault="undirected">\n'
-    yield f'    <data key="h2swarm">{escape(json.dumps(to_roles(network)))}</data>\n'
+    yield f'    <data key="h2swarm">{json.dumps(to_roles(network)).translate(_XML_TEXT)}</data>\n'
     ids = {}
     for name, role in _roles(network).items():
-        ids[name] = quoteattr(name)
+        ids[name] = f'"{name.translate(_XML_ATTRIBUTE)}"'
         values = [("role", role), *zip("xyz", network.positions.get(name, ()), strict=False)]
         data = "".join(f'<data key="{key}">{value}</data>' for key, value in values)
         yield f"    <node id={ids[name]}>{data}</node>\n"
@@ -125,5 +124,8 @@ _WRITERS: dict[str, Callable[[Network], Iterator[str]]] = {
     ".dot": _dot_lines,
     ".gv": _dot_lines,
 }
+_XML_TEXT = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
+# A parser turns bare white space in an attribute into spaces.
+_XML_ATTRIBUTE = _XML_TEXT | {ord(c): f"&#{ord(c)};" for c in '"\t\n\r'}
 _UNFIT_FOR_TEXT = re.compile(r"[\0\r\ud800-\udfff\ufeff]")
 _UNFIT_FOR_XML = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufeff\ufffe\uffff]")
