@@ -1,6 +1,7 @@
 """The errors that h2swarm raises for its users, and the wording that they share."""
 
 import difflib
+import heapq
 from collections.abc import Collection, Iterable
 from itertools import islice
 
@@ -32,7 +33,10 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     """The sentence that follows "unknown name": the nearest known names, or the first few."""
     names = list(known)
     nearest = [other for other in names if other.casefold() == name.casefold()]
-    nearest = nearest or difflib.get_close_matches(name, names, n=3, cutoff=0.5)
+    # difflib would take a minute over a million names, so it sees those with most letter pairs.
+    pairs = {name[i : i + 2] for i in range(len(name))}
+    likely = heapq.nlargest(2_000, names, key=lambda other: sum(map(other.__contains__, pairs)))
+    nearest = nearest or difflib.get_close_matches(name, likely, n=3, cutoff=0.5)
     if nearest:
         return f"Did you mean {' or '.join(map(repr, nearest))}?"
     return f"The choices are {listing(names)}." if names else "There are none."

@@ -160,6 +160,6 @@ def layout_of(hosts: Mapping[str, Member]) -> dict[str, tuple[str, str, str]]:
 
 def beyond_range(number: int, cause: str) -> RunError:
     return RunError(
-        f"Round {number} cannot be computed: {cause}. Bring the weights and --penalty nearer to 1, "
+        f"Round {number} cannot be computed: {cause.rstrip('.')}. Bring the weights and --penalty nearer to 1, "
         "or use --rule monotone."
     )

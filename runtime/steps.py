@@ -10,6 +10,9 @@ from ..protocol.messages import Star, Step, StepKind
 Compute = Callable[..., Sequence[Any]]
 """From the values of a step's inputs to those of its outputs."""
 
+_RANGE = 1e50
+"""Within this factor of 1, complex arithmetic is dual arithmetic to the last bit."""
+
 
 def _squares(*drops: float) -> tuple[float]:
     total = 0.0
@@ -70,6 +73,8 @@ class _Front:
             for link, conductance in zip(places, gained, strict=False):
                 links[link] += conductance
         inverse, shares, mesh = star.eliminate(links)
+        if not 1 / _RANGE < abs(inverse) < _RANGE:
+            raise ArithmeticError(f"a follower's links add up to {sum(links).real:.3g}")
         for (places, pairs), gained in zip(self._children, meshes, strict=True):
             for pair, conductance in zip(pairs, gained[len(places) :], strict=True):
                 mesh[pair] += conductance

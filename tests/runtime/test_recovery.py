@@ -186,6 +186,18 @@ def test_numbers_beyond_floating_point_end_the_run_with_an_error(method):
     assert "cannot be computed" in str(run.error)
 
 
+@pytest.mark.parametrize("weight", [1e-300, 1e-75, 1e-40, 1e40, 1e120, 1e300])
+@pytest.mark.parametrize("method", ["tree", "sweep"])
+def test_an_extreme_leader_link_gives_the_right_value_or_an_error(weight, method):
+    network = Network([("L", "a", weight), ("a", "b"), ("b", "L", weight)], leaders=["L"])
+    run = simulate(network, settings=Settings(rounds=0), method=method)
+    if run.error:
+        assert ("cannot be computed" in str(run.error), 1e-41 < weight < 1e41) == (True, False)
+    else:
+        exact = 0.5 / weight + 0.5 / (weight + 2)
+        assert run.result.h2_squared == pytest.approx(exact, rel=1e-13, abs=0)
+
+
 @pytest.mark.parametrize(
     ("options", "complaint"),
     [

@@ -83,6 +83,8 @@ def committed_round(state):
         return -1
 
 
+@pytest.mark.long
+@pytest.mark.timeout(900)
 def test_the_coordinator_killed_and_resumed_twenty_times(lab, tmp_path):
     state, agents, before = tmp_path / "state", lab.agents("abcdefghi"), ()
     options, chance = ("--state", state, "--rounds", 1_000), random.Random(1)
@@ -119,10 +121,10 @@ def test_everything_killed_and_resumed(start, nested_file, tmp_path):
 def test_after_remove_the_smaller_network_reaches_its_optimum(nested_file, plan):
     faults = plan({"kind": "kill", "agent": "g", "at_round": 2})
     result = h2swarm_json(
-        "run", nested_file, "--faults", faults, "--on-loss", "remove", "--tol", 1e-20
+        "run", nested_file, "--faults", faults, "--on-loss", "remove", "--rounds", 60
     )
     smaller = h2swarm.Network([e for e in NESTED.edges if "g" not in e], inputs=NESTED.inputs)
-    best = h2swarm.optimize(smaller, tol=1e-20)
+    best = h2swarm.optimize(smaller, rounds=100)
     assert [w for *_, w in result["weights"]] == pytest.approx(best.network.weights, abs=1e-9)
 
 

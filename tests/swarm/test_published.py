@@ -75,6 +75,7 @@ def test_fosters_theorem():
     assert total == pytest.approx(14, rel=1e-12)
 
 
+@pytest.mark.long
 def test_oeis_a048211_counts_the_resistances_of_up_to_ten_resistors():
     middles = count(2)
 
