@@ -23,6 +23,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..errors import InputError, counted
 from ..network.model import Floats, Network
 from . import star
+from .blas import threads_for
 from .fronts import NOWHERE, Fronts, plan_core
 from .peeling import Peeling, Stars
 from .refinement import WIDEST_SPREAD, Factor, carries_current, refined_drops
@@ -72,6 +73,7 @@ class Sweep:
         fronts, core_slots = plan_core(peeling.nodes, peeling.first, peeling.second)
         self._quiet, loud, slots = peeling.place(core_slots, _end(fronts))
         self._loud: list[Stars | Fronts] = [*loud, *fronts]
+        self._widest = max((batch.nodes.shape[1] for batch in fronts), default=0)
         self._duals, self._slots = _end(self._loud), _end([*self._quiet, *self._loud])
         self._edge_slots, to_ground = slots[:edges], slots[edges:]
         self._input_slots = to_ground[network.grounding[grounded] > 0]
@@ -81,13 +83,13 @@ class Sweep:
     def h2_squared(self, weights: ArrayLike) -> float:
         """H2² alone, which needs only the upward pass."""
         weights = self.network.check_weights(weights)
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), threads_for(self._widest):
             return self._up(weights, self._scale(weights)).h2_squared
 
     def __call__(self, weights: ArrayLike) -> tuple[float, Floats]:
         """H2², and G for each adaptable edge."""
         weights = self.network.check_weights(weights)
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), threads_for(self._widest):
             up = self._up(weights, self._scale(weights))
             drops, noise = self._down(up)
             if not noise < self._tolerance(weights, drops) and len(drops):

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from h2swarm import Evaluator, InputError, Network, h2_norm, resistance
-from h2swarm.core.circuit import memory, peeling, sweep
+from h2swarm.core.circuit import blas, memory, peeling, sweep
 from h2swarm.core.circuit.elimination import levels
 from h2swarm.core.network.generators import KINDS, generate
 from support.cases import EXACT, exact_network
@@ -214,6 +214,19 @@ def test_an_underflowing_derivative_does_not_pass_for_a_result():
     """The true H2² is 0.5. Were the derivative on the faint edges lost, it would read 1."""
     with pytest.raises(InputError, match="run from 1e-185 to 1,"):
         h2_norm(Network([("a", "b", 1e-185), ("b", "c", 1e-185)], inputs=["a"]))
+
+
+def test_blas_gets_its_threads_back():
+    threadpoolctl = pytest.importorskip("threadpoolctl")
+
+    def threads():
+        return min(pool["num_threads"] for pool in threadpoolctl.threadpool_info())
+
+    with threadpoolctl.threadpool_limits(2):
+        with blas.threads_for(100), blas.threads_for(100):
+            assert threads() == 1
+        with blas.threads_for(5000):
+            assert threads() == 2
 
 
 def test_followers_without_edges():
