@@ -84,6 +84,8 @@ class Dashboard:
 
     async def _listen(self) -> None:
         given = self._address
+        if given.host.isdigit():
+            raise InputError(f"--dashboard needs a host too, as in 127.0.0.1:{given.host}.")
         try:
             bound, *_ = await given.resolve()
             self._gate = Gate(self._service.keys, given.host, open_view=bound.is_loopback)

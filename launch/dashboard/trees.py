@@ -51,6 +51,7 @@ class Inspector:
     def __call__(self, news: News) -> None:
         if isinstance(news, Inspection):
             self._answers[news.tree.input] = news
+            self._queue.pop(news.tree.input, None)
             self._free_at = self._asked_at + _ASK_EVERY
 
     def ask(self, input: str) -> None:

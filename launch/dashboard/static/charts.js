@@ -15,7 +15,8 @@ const PANELS = [
     text: (value) => number(value, 6),
     tick: (value) => number(value, 5),
     // The first steps of sqrt-decay can overshoot by many decades.
-    scale: (low, high) => high > 30 * low ? logarithmic(low, high, 4) : linear(...padded(low, high), 5),
+    scale: (low, high) =>
+      high > 30 * low ? logarithmic(low, high, 4) : linear(...padded(low, high), 5),
   },
   {
     share: 0.35,
@@ -31,7 +32,7 @@ const PANELS = [
   },
 ];
 
-/** The least positive value of some columns, and the greatest. */
+/** The least positive value of some columns, and the greatest. Null if there is none. */
 function range(rounds, columns) {
   let [low, high] = [Infinity, 0];
   for (const column of columns) {
@@ -40,7 +41,7 @@ function range(rounds, columns) {
       if (value > high) high = value;
     }
   }
-  return high ? [low, high] : [1, 1];
+  return high ? [low, high] : null;
 }
 
 /** A line through the least and greatest value in each column of pixels, broken at any hole. */
@@ -118,13 +119,15 @@ export class Charts {
       const top = bottom + HEADING;
       const tall = panel.share * (height - FOOT - PANELS.length * HEADING);
       const [floor, columns] = [(bottom = top + tall), Object.keys(panel.lines)];
-      const scale = panel.scale(...range(rounds, columns));
+      const extremes = range(rounds, columns);
+      const scale = extremes ? panel.scale(...extremes) : { at: () => 0, ticks: [] };
       const y = (value) => floor - tall * scale.at(value);
       shapes.push(svg("path", { class: "rule", d: `M${LEFT},${floor}H${width - RIGHT}` }));
-      for (const tick of rounds.length ? scale.ticks : []) {
+      for (const tick of scale.ticks) {
+        const text = (panel.tick ?? panel.text)(tick);
         shapes.push(
           svg("path", { class: "rule", d: `M${LEFT},${y(tick)}H${width - RIGHT}` }),
-          svg("text", { class: "tick end", x: LEFT - 7, y: y(tick) }, (panel.tick ?? panel.text)(tick)),
+          svg("text", { class: "tick end", x: LEFT - 7, y: y(tick) }, text),
         );
       }
       shapes.push(...this.#marks(first, top, floor));

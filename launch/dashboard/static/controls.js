@@ -7,14 +7,25 @@ import { linkName } from "./words.js";
 const RUNNING = ["up", "quiet", "parked"];
 const byName = new Intl.Collator("en", { numeric: true }).compare;
 
+/** Whether the order was taken. If not, the page says why. */
 async function send(body) {
   write($("refusal"), "");
   try {
     await order(body);
+    return true;
   } catch (error) {
     const silent = "The coordinator does not answer.";
     write($("refusal"), error instanceof Refusal ? error.message : silent);
+    return false;
   }
+}
+
+const showLoss = (percent) => write($("loss-value"), `${Math.round(percent)}% of messages`);
+
+function slideTo(rate) {
+  $("loss").max = Math.max(50, Math.ceil(rate * 20) * 5);
+  $("loss").value = rate * 100;
+  showLoss(rate * 100);
 }
 
 export class Controls {
@@ -22,11 +33,8 @@ export class Controls {
   #onChosen;
   #offerAgents = whenChanged((names) => offer($("agent"), names.sort(byName).map((n) => [n, n])));
   #offerLinks = whenChanged((links) => offer($("link"), links.sort((a, b) => byName(a[1], b[1]))));
-  #followLoss = whenChanged((rate) => {
-    $("loss").max = Math.max(50, Math.ceil(rate * 20) * 5);
-    $("loss").value = rate * 100;
-    this.#showLoss(rate * 100);
-  });
+  #loss = 0;
+  #followLoss = whenChanged((rate) => slideTo((this.#loss = rate)));
 
   /** `onChosen` is told of the node or link that the lists have moved to. */
   constructor(swarm, onChosen) {
@@ -35,8 +43,10 @@ export class Controls {
     const [agent, loss, seconds] = [$("agent"), $("loss"), $("pause-seconds")];
     agent.onchange = () => this.choose(swarm.nodes.find((n) => n.agents.includes(agent.value)));
     $("link").onchange = () => this.choose(this.#link);
-    loss.oninput = () => this.#showLoss(loss.valueAsNumber);
-    loss.onchange = () => send({ action: "loss", rate: loss.valueAsNumber / 100 });
+    loss.oninput = () => showLoss(loss.valueAsNumber);
+    loss.onchange = async () => {
+      if (!(await send({ action: "loss", rate: loss.valueAsNumber / 100 }))) slideTo(this.#loss);
+    };
     $("kill").onclick = () => send({ action: "kill", agent: agent.value });
     $("pause").onclick = () =>
       seconds.reportValidity() &&
@@ -80,9 +90,5 @@ export class Controls {
     $("cut").classList.toggle("danger", !link?.cut);
     // Not `disabled`, which would take the keyboard's focus off the button just pressed.
     for (const id of ["kill", "pause"]) $(id).classList.toggle("futile", !RUNNING.includes(health));
-  }
-
-  #showLoss(percent) {
-    write($("loss-value"), `${Math.round(percent)}% of messages`);
   }
 }

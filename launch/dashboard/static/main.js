@@ -9,9 +9,12 @@ import { showEvents, showFailure, showStatus, showTiles } from "./summary.js";
 import { Swarm } from "./swarm.js";
 import { TreeFigure } from "./tree.js";
 
-// Seconds between frames: brisk while rounds can be told apart, sparing when they race.
+// Seconds between frames: brisk while the swarm has time to spare, sparing while it races, and
+// longer still if drawing is hard work.
 const BRISK = 0.25;
 const SPARING = 1;
+const LONGEST = 5;
+const REST_PER_WORK = 20;
 
 const swarm = new Swarm();
 const map = new NetworkMap(swarm, (thing) => controls.choose(thing));
@@ -37,9 +40,9 @@ function show(frame) {
   charts.update(history);
   tree.update(frame);
 
-  const isRacing = !frame.fresh && frame.rounds.length > 1;
-  const drawing = frame.drawing ? 0 : (performance.now() - began) / 1000;
-  hold = Math.max(isRacing ? SPARING : BRISK, 20 * drawing);
+  const isRacing = state.phase === "running" && state.pace < BRISK;
+  const spent = frame.drawing ? 0 : (performance.now() - began) / 1000;
+  hold = Math.max(isRacing ? SPARING : BRISK, Math.min(LONGEST, REST_PER_WORK * spent));
 }
 
 follow(

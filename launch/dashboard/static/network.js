@@ -5,19 +5,23 @@ import { $, html, set, svg, whenChanged, write } from "./dom.js";
 import * as plane from "./geometry.js";
 import { HEALTHS } from "./swarm.js";
 import { Viewport } from "./viewport.js";
-import { counted, number, shortened, whole } from "./words.js";
+import { counted, number, shortened, widthOf } from "./words.js";
 
 const MOST_LABELS = 150;
-const LETTER = 8;
+const LABEL_WIDTHS = [240, 70];
+const FONT_SIZE = 13;
 const REACH = 9;
+const THINNEST = 0.5;
 
 const diamond = ({ x, y }, r) => `M${x},${y - r}l${r},${r}l${-r},${r}l${-r},${-r}z`;
-const disc = ({ x, y }, r) => `M${x - r},${y}a${r},${r} 0 1 0 ${2 * r},0a${r},${r} 0 1 0 ${-2 * r},0`;
+const disc = ({ x, y }, r) =>
+  `M${x - r},${y}a${r},${r} 0 1 0 ${2 * r},0a${r},${r} 0 1 0 ${-2 * r},0`;
+const isSpecial = (node) => node.role !== "follower";
 const identity = (thing) => thing?.key ?? JSON.stringify(thing?.name);
 
 const showHealths = whenChanged((counts) => {
   const key = ([health, count]) =>
-    html("li", {}, html("i", { class: `key ${health}` }), `${whole(count)} ${health}`);
+    html("li", {}, html("i", { class: `key ${health}` }), `${counted(count, "agent")} ${health}`);
   $("healths").replaceChildren(...counts.map(key));
 });
 
@@ -25,7 +29,7 @@ export class NetworkMap {
   #swarm;
   #view = new Viewport($("network"), () => this.#place());
   #radius = 0;
-  #labels = svg("g", { class: "labels" });
+  #labels = svg("g", { class: "labels", "font-size": FONT_SIZE });
   #halo = svg("path", { class: "halo" });
   #chosen = null;
   #pointed = null;
@@ -61,7 +65,7 @@ export class NetworkMap {
       if (!link.to) dots.append((link.end = svg("path", { class: "leader" })));
     }
     // Leaders and inputs come last, so that a crowd cannot hide them.
-    for (const node of nodes.toSorted((a, b) => (a.role !== "follower") - (b.role !== "follower"))) {
+    for (const node of nodes.toSorted((a, b) => isSpecial(a) - isSpecial(b))) {
       dots.append((node.shape = svg("path")));
     }
     $("network").replaceChildren(this.#halo, lines, dots, this.#labels);
@@ -77,7 +81,7 @@ export class NetworkMap {
   #place() {
     const { nodes, links } = this.#swarm;
     const spacing = Math.sqrt(this.#view.area / Math.max(1, nodes.length));
-    const radius = (this.#radius = Math.min(11, Math.max(2, spacing / 7)));
+    const radius = (this.#radius = Math.min(11, Math.max(2.5, spacing / 7)));
     for (const node of nodes) [node.at, node.angles] = [this.#view.toPixels(node), []];
     for (const link of links.filter((link) => link.to)) {
       link.far = link.to.at;
@@ -94,7 +98,8 @@ export class NetworkMap {
       set(shape, { d: `M${from.at.x},${from.at.y}L${far.x},${far.y}` });
     }
     for (const { shape, role, at } of nodes) {
-      const outline = role === "leader" ? diamond(at, radius + 3) : disc(at, radius);
+      const size = role === "follower" ? radius : Math.max(5, radius);
+      const outline = role === "leader" ? diamond(at, size + 3) : disc(at, size);
       set(shape, { d: outline, "stroke-width": role === "input" ? 1.5 + radius / 7 : radius / 6 });
     }
     this.#label(nodes.filter((node) => this.#view.shows(node.at)));
@@ -104,24 +109,28 @@ export class NetworkMap {
   /** Name the nodes that have room for it. In a crowd, name the leaders and inputs only. */
   #label(visible) {
     const { width, height } = this.#view;
-    const special = visible.filter((node) => node.role !== "follower");
+    const special = visible.filter(isSpecial);
     const isCrowd = visible.length > MOST_LABELS;
     const wanted = [...new Set([...special, ...(isCrowd ? [] : visible)])].slice(0, MOST_LABELS);
-    const size = 2 * this.#radius;
-    const taken = (isCrowd ? special : visible).map(({ at }) => ({ ...at, width: size, height: size }));
+    const dot = { width: 2 * this.#radius, height: 2 * this.#radius };
+    const taken = (isCrowd ? special : visible).map(({ at }) => ({ ...at, ...dot }));
     const fits = (box) =>
       Math.abs(box.x - width / 2) <= (width - box.width) / 2 &&
       Math.abs(box.y - height / 2) <= (height - box.height) / 2 &&
       !taken.some((other) => plane.overlap(box, other));
+    const clearance = this.#radius + 5;
     this.#labels.replaceChildren();
     for (const { name, at, angles } of wanted) {
-      const [text, free] = [shortened(name, 28), plane.freestAngle(angles)];
-      const box = [free, free + 0.8, free - 0.8, Math.PI / 2, -Math.PI / 2, 0, Math.PI]
-        .map((angle) => plane.boxBeside(at, angle, this.#radius + 5, LETTER * text.length, 13))
-        .find(fits);
-      if (!box) continue;
-      taken.push(box);
-      this.#labels.append(svg("text", { x: box.x, y: box.y }, text));
+      const free = plane.freestAngle(angles);
+      const sides = [free, free + 0.8, free - 0.8, Math.PI / 2, -Math.PI / 2, 0, Math.PI];
+      const label = LABEL_WIDTHS.flatMap((most) => {
+        const text = shortened(name, most, FONT_SIZE);
+        const size = [widthOf(text, FONT_SIZE) + 4, FONT_SIZE];
+        return sides.map((side) => ({ text, ...plane.boxBeside(at, side, clearance, ...size) }));
+      }).find(fits);
+      if (!label) continue;
+      taken.push(label);
+      this.#labels.append(svg("text", { x: label.x, y: label.y }, label.text));
     }
   }
 
@@ -131,9 +140,10 @@ export class NetworkMap {
     // Equal weights are drawn at a third of the full width, which leaves room to see them grow.
     const mean = weights.reduce((sum, weight) => sum + weight, 0) / weights.length;
     const full = weights.reduce((most, weight) => Math.max(most, weight), 3 * mean) || 1;
-    const widest = Math.max(2.5, 1.1 * this.#radius);
+    const sparseness = Math.min(1, Math.sqrt((1.5 * nodes.length) / links.length));
+    const widest = sparseness * Math.max(3.5, 1.1 * this.#radius);
     for (const { shape, weight, cut } of links) {
-      const width = cut ? 2 : 0.6 + (widest - 0.6) * Math.min(1, weight / full);
+      const width = cut ? 2 : THINNEST + (widest - THINNEST) * Math.min(1, weight / full);
       set(shape, { "stroke-width": width });
     }
     for (const node of nodes) {
@@ -180,6 +190,7 @@ export class NetworkMap {
     const [x, y, gap] = [(a.x + b.x) / 2, (a.y + b.y) / 2, this.#radius + 8];
     const [width, height] = [tip.offsetWidth, tip.offsetHeight];
     tip.style.left = within(x - width / 2, width, this.#view.width);
-    tip.style.top = within(y > height + gap ? y - height - gap : y + gap, height, this.#view.height);
+    const top = y > height + gap ? y - height - gap : y + gap;
+    tip.style.top = within(top, height, this.#view.height);
   }
 }

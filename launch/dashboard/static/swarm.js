@@ -44,7 +44,7 @@ export class Swarm {
     const others = thing.agents.filter((name) => name !== thing.name);
     const more = others.length > 3 ? ` and ${others.length - 3} more` : "";
     const hosts = others.length ? `, on ${others.slice(0, 3).join(", ")}${more}` : "";
-    const line = `${thing.role}${hosts} · ${this.healthOf(thing)} · total weight ${number(total)}`;
-    return [thing.name, line];
+    const facts = [thing.role + hosts, this.healthOf(thing), `total weight ${number(total)}`];
+    return [thing.name, facts.join(" · ")];
   }
 }

@@ -5,12 +5,10 @@ import { refresh } from "./server.js";
 import { counted, number, shortened, whole } from "./words.js";
 
 const [WIDTH, HEIGHT, COLUMN, ROW, NAMES] = [64, 44, 67, 60, 30];
+const FONT_SIZE = 10.5;
 const NONE = "";
 
 const brief = (value) => number(value, value < 0.01 || value >= 1e6 ? 2 : 3);
-
-const endsOf = ([source, sink], length = Infinity) =>
-  [source, sink ?? "leaders"].map((name) => shortened(name, length));
 
 /** Each branch's place, by its node: tips side by side, and a join between its children. */
 function arrange(branches) {
@@ -71,8 +69,9 @@ export class TreeFigure {
   }
 
   #caption({ round, leaves, height }) {
-    const source = round === null ? "Asking the agents" : `As the agents computed it in round ${whole(round)}`;
-    return `${source}: ${counted(leaves, "edge")}, height ${whole(height)}.`;
+    const size = `${counted(leaves, "edge")}, height ${whole(height)}.`;
+    if (round === null) return `Asking the agents: ${size}`;
+    return `As the agents computed it in round ${whole(round)}: ${size}`;
   }
 
   #excuse({ method, reason, trees }) {
@@ -98,14 +97,14 @@ export class TreeFigure {
       }
     }
     const height = Math.max(...[...places.values()].map(({ y }) => y)) + HEIGHT + NAMES;
-    set($("tree"), { width, height });
+    set($("tree"), { width, height, "font-size": FONT_SIZE });
     $("tree").replaceChildren(stems, ...[...this.#cards.values()].map(({ shape }) => shape));
     const scroll = $("tree-scroll");
     scroll.scrollLeft = places.get(branches[0].node).x - scroll.clientWidth / 2;
   }
 
   #card({ node, kind, ends, leaves, children }, { x, y }) {
-    const [source, sink] = endsOf(ends);
+    const [source, sink] = [ends[0], ends[1] ?? "leaders"];
     const what = kind === "leaf" ? "Edge" : `Join in ${kind} of ${counted(leaves, "edge")}`;
     const shape = svg(
       "g",
@@ -121,8 +120,8 @@ export class TreeFigure {
     const below = (text, i) =>
       svg("text", { class: "below middle", x: WIDTH / 2, y: HEIGHT + 10 + 12 * i }, text);
     if (kind === "leaf") {
-      const [from, to] = endsOf(ends, 8);
-      shape.append(below(from, 0), below(`→ ${to}`, 1));
+      shape.append(below(shortened(source, WIDTH, FONT_SIZE), 0));
+      shape.append(below(`→ ${shortened(sink, WIDTH - 14, FONT_SIZE)}`, 1));
     } else if (!children.length) {
       shape.append(below(`${whole(leaves)} edges`, 0), below("open", 1));
       set(shape, { role: "button", tabindex: "0" });

@@ -16,16 +16,23 @@ export const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? 
 export const duration = (seconds) =>
   seconds >= 0.9995 || seconds === 0 ? `${number(seconds, 3)} s` : `${number(seconds * 1e3, 3)} ms`;
 
-/** At most `length` characters, leaving out the middle, since names often differ at their ends. */
-export function shortened(name, length) {
+const ruler = new OffscreenCanvas(1, 1).getContext("2d");
+ruler.font = `100px ${getComputedStyle(document.body).fontFamily}`;
+
+export const widthOf = (text, fontSize) => (ruler.measureText(text).width * fontSize) / 100;
+
+/** Made to fit a width by leaving out the middle, since names often differ at their ends. */
+export function shortened(name, width, fontSize) {
   const letters = [...name];
-  if (letters.length <= length) return name;
-  const tail = Math.floor((length - 1) / 2);
-  return `${letters.slice(0, length - 1 - tail).join("")}…${letters.slice(-tail).join("")}`;
+  let text = name;
+  for (let half = Math.min(40, letters.length >> 1); half > 0; half--) {
+    if (widthOf(text, fontSize) <= width) break;
+    text = [...letters.slice(0, half), "…", ...letters.slice(-half)].join("");
+  }
+  return text;
 }
 
-export const linkName = ([a, b], length = Infinity) =>
-  `${shortened(a, length)} – ${b === null ? "its leader" : shortened(b, length)}`;
+export const linkName = ([a, b]) => `${a} – ${b ?? "its leader"}`;
 
 const TONES = {
   bad: ["fault", "lost", "cut", "parked", "failed", "refused"],

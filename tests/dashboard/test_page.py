@@ -1,0 +1,165 @@
+"""The page of a real `h2swarm` command, in headless Chromium."""
+
+import json
+import re
+import shutil
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from support.commands import free_port, h2swarm
+from support.means import require
+from support.waiting import LIMIT, until
+
+MARKUP = "<img src=x onerror=alert(1)>"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium")
+    require("browser", chromium, "Chromium is not installed")
+    expect.set_options(timeout=LIMIT * 1000)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a command's page. It must raise no error, and ask no other host for anything."""
+    context, trouble = browser.new_context(), []
+    context.set_default_timeout(LIMIT * 1000)
+
+    def visit(command, excused="$^"):
+        url = command.says(r"The live page is at (\S+)\n")[1]
+        page, own = context.new_page(), urlsplit(url).netloc
+        page.on("console", lambda line: re.search(excused, line.text) or trouble.append(line.text))
+        page.on("pageerror", lambda error: trouble.append(error))
+        page.on("dialog", lambda dialog: (trouble.append(dialog), dialog.dismiss()))
+        page.on("request", lambda r: urlsplit(r.url).netloc == own or trouble.append(r.url))
+        page.goto(url)
+        return page
+
+    yield visit
+    context.close()
+    assert not trouble
+
+
+@pytest.fixture
+def marked_up(tmp_path):
+    edges = [[MARKUP, "b"], ["b", "c"], [MARKUP, "c"]]
+    path = tmp_path / "net.json"
+    path.write_text(json.dumps({"edges": edges, "inputs": [MARKUP, "c"]}))
+    return path
+
+
+def round_on(page):
+    text = page.text_content("#round").replace(",", "")
+    return int(text) if text.isdigit() else -1
+
+
+def rounds_advance(page):
+    first = max(0, round_on(page))
+    until(lambda: round_on(page) > first)
+
+
+def event(page, kind):
+    return page.locator(f'#events [data-kind="{kind}"]').first
+
+
+def point_at(page, shape):
+    box = shape.bounding_box()
+    page.mouse.move(middle := box["x"] + box["width"] / 2, level := box["y"] + box["height"] / 2)
+    return middle, level
+
+
+def test_a_click_kills_an_agent_and_the_swarm_recovers_with_names_as_text(start, visit, marked_up):
+    options = ["--dashboard", "127.0.0.1:0", "--controls", "--pace", 0.25, "--rounds", 5000]
+    page = visit(start("run", marked_up, *options))
+    rounds_advance(page)
+    expect(page.locator("#tree-note")).to_contain_text("As the agents computed it in round")
+    expect(page.locator("#tree .card").first).to_contain_text(re.compile(r"R[\d.]+I1V[\d.]+"))
+    expect(page.locator("#network").get_by_text(MARKUP, exact=True)).to_be_visible()
+
+    page.select_option("#agent", "b")
+    page.mouse.click(*point_at(page, page.locator("#network .node.input").first))
+    expect(page.locator("#tip")).to_contain_text(f"{MARKUP}input · up · total weight")
+    expect(page.locator("#agent")).to_have_value(MARKUP)
+    page.get_by_role("button", name="Kill").click()
+    expect(event(page, "lost")).to_contain_text(f"Agent '{MARKUP}' has died.")
+    expect(event(page, "recovered")).to_be_attached()
+    expect(page.locator("#network .node.up")).to_have_count(3)
+    for tone in ("bad", "good"):
+        expect(page.locator(f"#charts .mark.{tone}").first).to_have_attribute("d", re.compile("M"))
+    rounds_advance(page)
+    assert page.locator("main img").count() == 0
+
+
+def test_the_demo_by_keyboard_on_a_narrow_screen(start, visit):
+    options = ["--follow", "--pace", 0, "--agents", 2, "--on-loss", "reassign"]
+    demo = start("demo", "--dashboard", "127.0.0.1:0", *options)
+    last = int(demo.says(r"Converged in round (\d+)")[1])
+    page = visit(demo)
+    page.set_viewport_size({"width": 340, "height": 700})
+    expect(page.get_by_role("status").first).to_contain_text("see it think again")
+    assert page.get_attribute("#charts .line.gap", "d").count("L") == last
+    assert page.evaluate("document.documentElement.scrollWidth") == 340
+
+    def press(control, key):
+        for _ in range(40):
+            if page.evaluate("document.activeElement.id") == control:
+                return page.keyboard.press(key)
+            page.keyboard.press("Tab")
+        pytest.fail(f"Tab does not reach {control}")
+
+    press("restart", "Enter")
+    expect(page.locator("#round")).to_have_text(str(2 * last + 1))
+    press("kill", "Space")
+    expect(page.locator("#network .node.lost")).to_have_count(6)
+    press("link", "ArrowDown")
+    press("cut", "Enter")
+    expect(page.locator("#network .link.cut")).to_have_count(1)
+    expect(page.locator("#cut")).to_have_text("Restore")
+    page.keyboard.press("Enter")
+    expect(page.locator("#network .link.cut")).to_have_count(0)
+    press("loss", "ArrowRight")
+    expect(page.locator("#faults")).to_contain_text("drop 5% of messages")
+    press("charts", "ArrowLeft")
+    picked = re.search(r"round (\d+)$", page.text_content("#charts"))[1]
+    assert int(picked) < round_on(page)
+
+
+def test_the_page_outlives_its_coordinator_beyond_loopback(start, visit, marked_up, monkeypatch):
+    monkeypatch.setenv("H2SWARM_SECRET", "the same both times")
+    command = ["run", marked_up, "--dashboard", f"0.0.0.0:{free_port()}", "--agents", 1, "--follow"]
+    first = start(*command, "--rounds", 30)
+    page = visit(first, excused="net::ERR_")
+    expect(page.locator("#round")).to_have_text("30")
+    expect(page.locator("#kill")).to_be_hidden()
+    first.kill()
+    expect(page.locator("#phase")).to_have_text("Reconnecting")
+
+    start(*command, "--rounds", 3, "--controls")
+    expect(page.locator("#round")).to_have_text("3")
+    assert page.get_attribute("#charts .line.gap", "d").count("L") == 3
+    page.click("#restart")
+    expect(page.locator("#round")).to_have_text("7")
+
+
+def test_500_followers_zoom_to_their_names_and_the_tree_unfolds(start, visit, tmp_path):
+    h2swarm("generate", "series-parallel", 500, "--out", path := tmp_path / "large.json")
+    page = visit(start("run", path, "--dashboard", "127.0.0.1:0", "--rounds", 2, "--follow"))
+    expect(page.locator("#network .node.up")).to_have_count(500)
+    labels = page.locator("#network .labels text")
+    assert labels.count() == 2
+    spot = point_at(page, page.locator("#network .node.input").first)
+    for _ in range(4):
+        page.mouse.dblclick(*spot)
+    assert labels.count() > 2
+
+    expect(page.locator("#tree-note")).to_contain_text("in round 2")
+    folded = page.locator("#tree").get_by_role("button").first
+    title = folded.locator("title").text_content()
+    folded.press("Enter")
+    expect(page.locator("#tree .card title").first).to_have_text(title)
+    expect(page.locator("#tree-up")).to_be_visible()
