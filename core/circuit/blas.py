@@ -7,9 +7,10 @@ nothing on an idle machine, and on a busy one each product waits for a thread th
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
-from importlib import import_module
 from threading import Lock
 from typing import Any
+
+from threadpoolctl import ThreadpoolController
 
 _ONE_THREAD = range(32, 2000)
 """Widths of a front. BLAS shares out nothing in a narrower one, and gains in a wider one."""
@@ -21,7 +22,7 @@ _limiting = Lock()
 @contextmanager
 def threads_for(width: int) -> Iterator[None]:
     """The right number of threads for a core whose widest front has so many nodes."""
-    if width not in _ONE_THREAD or not _controller() or not _limiting.acquire(blocking=False):
+    if width not in _ONE_THREAD or not _limiting.acquire(blocking=False):
         yield
         return
     try:
@@ -33,7 +34,4 @@ def threads_for(width: int) -> Iterator[None]:
 
 @cache
 def _controller() -> Any:
-    try:
-        return import_module("threadpoolctl").ThreadpoolController()
-    except ImportError:
-        return None
+    return ThreadpoolController()

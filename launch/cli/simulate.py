@@ -17,7 +17,7 @@ from ..figures.plot import plot
 from .figure_file import figure_option, save_figure
 from .files import network_argument
 from .settings import json_option, settings_options
-from .summary import advice
+from .summary import advice, exit_code
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,7 +83,7 @@ def simulate(
         log.warning("%s", note)
     if figure is not None:
         save_figure(lambda: _draw(simulations), figure)
-    return 0 if result.converged or settings.rounds is not None else 3
+    return exit_code(result)
 
 
 def _draw(simulations: dict[str, dynamics.Simulation]) -> list[Axes]:

@@ -11,6 +11,7 @@ import numpy as np
 from rich import box
 from rich.console import Console
 from rich.table import Table
+from rich.text import Text
 
 from ...core.circuit.refinement import carries_current
 from ...core.circuit.sweep import Sweep
@@ -18,9 +19,11 @@ from ...core.errors import H2SwarmError, counted
 from ...core.network.formats.writing import write
 from ...core.result import Result, Round
 from ...core.result_file import to_json
+from .logs import printable
 
 log = logging.getLogger(__name__)
 
+_LISTED_EDGES = 20
 _BAD_OVERSHOOT = 10
 """Eq. 8 nearly always overshoots a little. From this factor on it is worth a note."""
 
@@ -37,6 +40,10 @@ def finish(result: Result, *, as_json: bool, out: Path | None) -> int:
             _summarise(result)
     for note in advice(result):
         log.warning("%s", note)
+    return exit_code(result)
+
+
+def exit_code(result: Result) -> int:
     return 3 if _gave_up(result) else 0
 
 
@@ -113,6 +120,17 @@ def _summarise(result: Result) -> None:
             f"Equal weights of the same cost would give H2² = {equal:.6g} "
             f"({_change(last.h2_squared, equal)})."
         )
+    if result.edges > _LISTED_EDGES:
+        console.print("--out FILE saves the weights, and --json prints them.")
+    elif result.edges:
+        console.print(_weights_table(result))
+
+
+def _weights_table(result: Result) -> Table:
+    table = Table("edge", "weight", box=box.SIMPLE_HEAD, pad_edge=False)
+    for a, b, weight in result.weights:
+        table.add_row(Text(printable(f"{a} - {b}")), f"{weight:.6g}")
+    return table
 
 
 def _cost(result: Result, past: Round) -> float:

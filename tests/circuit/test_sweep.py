@@ -8,6 +8,7 @@ from itertools import combinations, pairwise
 import networkx as nx
 import numpy as np
 import pytest
+import threadpoolctl
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -217,8 +218,6 @@ def test_an_underflowing_derivative_does_not_pass_for_a_result():
 
 
 def test_blas_gets_its_threads_back():
-    threadpoolctl = pytest.importorskip("threadpoolctl")
-
     def threads():
         return min(pool["num_threads"] for pool in threadpoolctl.threadpool_info())
 

@@ -54,3 +54,9 @@ def test_the_result_is_printed_even_if_the_file_cannot_be_written(tmp_path, caps
     with pytest.raises(H2SwarmError, match="gone"):
         finish(result, as_json=True, out=tmp_path / "gone" / "best.json")
     assert json.loads(capsys.readouterr().out)["objective"] == result.objective
+
+
+def test_a_small_network_shows_its_weights_with_names_as_text(capsys):
+    names = "[red]a[/red]", ":smile:\x1b[2J"
+    finish(optimize(Network([names], inputs=names)), as_json=False, out=None)
+    assert r"[red]a[/red] - :smile:\x1b[2J   0.3478" in capsys.readouterr().out
