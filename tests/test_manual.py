@@ -1,7 +1,4 @@
-"""The manual's commands and the examples, run as a reader would.
-
-A block after the comment `<!-- elsewhere: … -->` needs more than this, and has its own test.
-"""
+"""The manual's commands and the examples, run as a reader would."""
 
 import os
 import re
@@ -19,13 +16,15 @@ from support.commands import free_port
 from support.commands import h2swarm as command
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"(<!-- elsewhere:[^>]*-->\s*)?^```(sh|python)\n(.*?)^```", re.M | re.S)
+BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.M | re.S)
+# What needs containers, other hosts or a browser is run by tests/testbed and tests/dashboard, and
+# setting up is what CI does.
+ELSEWHERE = re.compile(r"^(docker|make|pip|token=)|--dashboard", re.M)
 
 
 def blocks_of(page):
-    return [
-        (kind, code) for elsewhere, kind, code in BLOCK.findall(page.read_text()) if not elsewhere
-    ]
+    blocks = [] if page.name == "testbeds.md" else BLOCK.findall(page.read_text())
+    return [(kind, code) for kind, code in blocks if not ELSEWHERE.search(code)]
 
 
 def run(program, folder):
