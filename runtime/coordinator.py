@@ -332,7 +332,7 @@ class Coordinator:
             if beat.linked:
                 epoch.unlinked.discard(member.route)
             if member.route in epoch.hosts and member.seat:
-                self.crew.check_links(member, now)
+                self.crew.check_links(member, epoch.hosts, now)
             self._send(member.route, self._latest_commit(epoch))
         elif now - member.assigned >= epoch.patience:
             self._assign(member, now)

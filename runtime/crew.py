@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import fields
 
 from ..core.errors import suggestion
@@ -140,11 +140,15 @@ class Crew:
         """An injected kill has a duration: start the agent again then, and no sooner."""
         self._down_until[seat] = until
 
-    def check_links(self, member: Member, now: float) -> None:
-        """Name the peers that an agent cannot hear although they are clearly alive."""
+    def check_links(self, member: Member, routes: Container[str], now: float) -> None:
+        """Name the peers that an agent cannot hear although they are clearly alive.
+
+        `routes` are the epoch's. One that has joined since has no share, and so says nothing.
+        """
         recent = now - self._options.heartbeat_timeout / 2
         peers = [self.roster.seated.get(name) for name in member.heartbeat.unheard]
-        cuts = {(member.name, p.name) for p in peers if p and p.joined < recent <= p.heard}
+        alive = [p for p in peers if p and p.route in routes and p.joined < recent <= p.heard]
+        cuts = {(member.name, p.name) for p in alive}
         for pair in sorted(cuts - self.cuts):
             if pair[::-1] not in self.cuts:
                 self._ledger.note("cut", self._describe_cut(*pair))
