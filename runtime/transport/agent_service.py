@@ -93,7 +93,9 @@ class AgentService:
         """For the peers that advertise a host name."""
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self._dials = 0
+        self._dialled: Address | None = None
         self._own_host = ""
+        """On the route to that address, and empty while there is no such route."""
         self._silent_until = 0.0
 
     async def __aenter__(self) -> Self:
@@ -198,8 +200,8 @@ class AgentService:
         while True:
             await asyncio.sleep(_ADDRESS_CHECK_EVERY)
             with suppress(OSError):
-                if self._coordinator and self._coordinator.address.own_host() != self._own_host:
-                    self._connect(self._coordinator.address)
+                if self._dialled and self._dialled.own_host() != self._own_host:
+                    self._connect(self._dialled)
 
     async def _dial(self) -> None:
         """Look the coordinator up and connect afresh, each time to the next of its addresses."""
@@ -208,12 +210,14 @@ class AgentService:
             try:
                 addresses = await Address.parse(connect).routable()
             except socket.gaierror:
-                if self._coordinator is None:
+                if self._dialled is None:
                     raise
-                addresses = [self._coordinator.address]  # perhaps only the name server is down
+                addresses = [self._dialled]  # perhaps only the name server is down
             self._connect(addresses[self._dials % len(addresses)])
             self._dials += 1
         except OSError as error:
+            self._own_host = ""
+            self._drop_coordinator()
             self._say(f"Cannot reach {connect}: {error.strerror}. Trying again.")
 
     def _connect(self, coordinator: Address) -> None:
@@ -221,10 +225,15 @@ class AgentService:
             self._listen(Address(own_host, self._options.port))
             self._hang_up(*self._peers)  # TCP would cling to the old address for many minutes
             self._own_host = own_host
-        if self._coordinator is not None:
-            self._coordinator.close()
+        self._drop_coordinator()
+        self._dialled = coordinator
         self._coordinator = self._sockets.connect(coordinator, self._options.route)
         self._driver.watch(self._coordinator)
+
+    def _drop_coordinator(self) -> None:
+        if self._coordinator is not None:
+            self._coordinator.close()
+            self._coordinator = None
 
     def _listen(self, own: Address) -> None:
         """Listen on the interface that leads to the coordinator, or on all if told of another."""
