@@ -1,0 +1,197 @@
+"""The real image under the real Compose."""
+
+import json
+import re
+import secrets
+import subprocess
+import urllib.request
+from contextlib import closing
+
+import pytest
+
+from h2swarm import Network, optimize, write
+from h2swarm.core.network.generators import demo_network
+from support import containers
+from support.commands import h2swarm
+from support.containers import COMPOSES, Project, run
+from support.waiting import until
+
+pytestmark = [pytest.mark.long, pytest.mark.timeout(1_500)]
+
+SECRET_FILE = "/secret/swarm.secret"
+
+
+@pytest.fixture(scope="module")
+def checkout(tmp_path_factory):
+    containers.require_docker()
+    containers.make_base()
+    path = tmp_path_factory.mktemp("compose") / "h2swarm"
+    containers.copy_checkout(path)
+    yield path
+    containers.remove_build_stages()
+
+
+@pytest.fixture(scope="module", params=COMPOSES)
+def project_of(request, checkout):
+    """Each generation of Compose starts without the image, so that its first `up` builds it."""
+    containers.require_compose(request.param)
+    image = f"h2swarm-test-{secrets.token_hex(4)}"
+    yield lambda file: closing(Project(request.param, checkout / file, image))
+    subprocess.run(["docker", "image", "rm", image], capture_output=True)
+
+
+def ask(project, *command):
+    return project.inside("coordinator", "h2swarm", *command, "--secret-file", SECRET_FILE)
+
+
+def status_when(project, condition):
+    def holds():
+        status = json.loads(ask(project, "status", "--json"))
+        return condition(status) and status
+
+    return until(holds, limit=300)
+
+
+def wait_for_health(project, service, health):
+    def holds():
+        return all(c["State"]["Health"]["Status"] == health for c in project.inspect(service))
+
+    until(holds, limit=300)
+
+
+def assert_optimal(status, network):
+    expected = optimize(network).weights
+    assert [edge[:2] for edge in status["weights"]] == [list(edge[:2]) for edge in expected]
+    assert [w for *_, w in status["weights"]] == pytest.approx([w for *_, w in expected], rel=1e-9)
+
+
+class Demo:
+    def __init__(self, project):
+        self.project = project
+        # What a newcomer does: open the address in the log.
+        self.url = until(lambda: re.search(r"live page is at (\S+)", project.compose("logs")))[1]
+        self._browser = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+    def page(self):
+        return self._browser.open(self.url, timeout=60).read().decode()
+
+    def order(self, **order):
+        origin, token = self.url.split("/?token=")
+        headers = {"Authorization": f"Bearer {token}"}
+        request = urllib.request.Request(
+            f"{origin}/api/control", json.dumps(order).encode(), headers
+        )
+        self._browser.open(request, timeout=60).close()
+
+    def expect_down(self, *names):
+        def holds(status):
+            return {name for name, health in status["agents"].items() if health != "up"} == {*names}
+
+        status_when(self.project, lambda s: holds(s) and "quiet" not in s["agents"].values())
+
+    def expect_optimum(self):
+        assert_optimal(status_when(self.project, lambda s: s["converged"]), demo_network())
+
+    def start_over(self):
+        """From the first weights, so that those who are left have to compute all of it."""
+        ask(self.project, "change", "restart")
+
+
+def test_the_demo_stays_right_through_all_that_a_user_may_do_to_it(project_of, tmp_path):
+    with project_of("docker-compose.yml") as project:
+        project.compose("up", "--detach")
+        demo = Demo(project)
+        assert "<html" in demo.page()
+        demo.expect_optimum()
+        wait_for_health(project, None, "healthy")
+        assert len(project.containers()) == 13
+        assert len({container["Image"] for container in project.inspect()}) == 1
+        assert project.inside("owl", "id", "-u").strip() != "0"
+
+        demo.start_over()
+        project.compose("kill", "owl")
+        demo.expect_down("owl")
+        demo.expect_optimum()
+
+        demo.start_over()
+        project.compose("start", "owl")
+        demo.expect_down()
+        demo.expect_optimum()
+
+        demo.start_over()
+        project.compose("pause", "jay")
+        demo.expect_down("jay")
+        demo.expect_optimum()
+        project.compose("unpause", "jay")
+
+        demo.start_over()
+        cable = f"{project.name}_swarm", *project.containers("dove")
+        run("docker", "network", "disconnect", *cable)
+        demo.expect_down("dove")
+        demo.expect_optimum()
+        wait_for_health(project, "dove", "unhealthy")
+        run("docker", "network", "connect", *cable)
+        demo.expect_down()
+
+        demo.start_over()
+        secret = project.inside("coordinator", "cat", SECRET_FILE).strip()
+        project.compose("restart", "coordinator")
+        until(lambda: "resumes after round" in project.compose("logs", "coordinator"))
+        demo.expect_down()
+        demo.expect_optimum()
+        assert "<html" in demo.page()
+
+        demo.start_over()
+        demo.order(action="kill", agent="kite")
+        until(lambda: project.inspect("kite")[0]["RestartCount"] == 1)
+        until(lambda: "Agent 'kite' is back" in project.compose("logs", "coordinator"))
+        demo.expect_down()
+        demo.expect_optimum()
+
+        assert len(secret) == 64
+        assert project.inside("owl", "cat", SECRET_FILE).strip() == secret
+        assert_kept_secret(project, secret, tmp_path)
+
+
+def assert_kept_secret(project, secret, scratch):
+    """Each place is also searched for something that is known to be in it."""
+    (coordinator,) = project.inspect("coordinator")
+    files = ["docker", "run", "--rm", "--network=none", "--user=0", "--entrypoint=tar"]
+    files += [coordinator["Image"], "-c", "--one-file-system", "/"]
+    run("docker", "cp", f"{coordinator['Id']}:/journal", scratch)
+    journal = [path.read_bytes() for path in (scratch / "journal").rglob("*") if path.is_file()]
+    processes = [run("docker", "top", container) for container in project.containers()]
+    places = {
+        "Converged": project.compose("logs").encode(),
+        "--name=owl": "".join(processes).encode(),
+        "NETWORK_1": json.dumps(project.inspect()).encode(),
+        "def find_keys": subprocess.run(files, capture_output=True).stdout,
+        "hawk": b"".join(journal),
+    }
+    for known, content in places.items():
+        found = [
+            word in content for word in (known.encode(), secret.encode(), bytes.fromhex(secret))
+        ]
+        assert found == [True, False, False], known
+
+
+def test_any_names(project_of, checkout):
+    names = [
+        "$HOME",
+        "${a} 'b' \"c\"",
+        "Zoë 🛸",
+        "zoe",
+        "ZOE",
+        "coordinator",
+        "-x #\\\n",
+        "1e3",
+        "\0",
+    ]
+    network = Network([(names[0], name) for name in names[1:]], inputs=names)
+    write(network, checkout / "odd.json")
+    h2swarm("compose", checkout / "odd.json", "--out", checkout / "odd.yml")
+    with project_of("odd.yml") as project:
+        project.compose("up", "--detach")
+        status = status_when(project, lambda status: status["converged"])
+        assert status["agents"] == dict.fromkeys(names, "up")
+        assert_optimal(status, network)
