@@ -195,7 +195,7 @@ def _parts(network: Network) -> Sequence[str]:
 
 def _json_lines(network: Network) -> list[str]:
     """Lines of up to about 90 characters, broken only between the items of a list or an object."""
-    lines = []
+    lines: list[str] = []
     for key, value in to_document(network).items():
         if isinstance(value, dict):
             items, (left, right) = [json.dumps({k: v})[1:-1] for k, v in value.items()], "{}"

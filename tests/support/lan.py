@@ -63,8 +63,8 @@ class Host:
         assert done.returncode == 0, f"{script}\n{done.stdout}{done.stderr}"
         return done.stdout
 
-    def start(self, *command, **environment):
-        inside = self._inside(command, **environment)
+    def start(self, *command):
+        inside = self._inside(command)
         self._commands.append(Background(inside.pop("args"), **inside))
         return self._commands[-1]
 
@@ -78,21 +78,20 @@ class Host:
         return self.run("cat /proc/[0-9]*/cmdline 2>/dev/null || true").replace("\0", " ")
 
     def power_off(self):
-        if self._machine.poll() is None:
-            self.init.kill()
-        self._machine.communicate()
+        with self._machine:  # which closes its input, and waits
+            pass
 
     def close(self):
         self.power_off()
         for command in self._commands:
             command.close()
 
-    def _inside(self, command, **environment):
+    def _inside(self, command):
         enter = f"nsenter --net --mount --uts --pid --target {self.init.pid}".split()
         path = f"{os.path.dirname(H2SWARM)}:{os.environ['PATH']}"
         return {
             "args": [*enter, f"--wd={self._directory}", *map(str, command)],
-            "env": {"PATH": path, "HOME": str(self._directory), "LANG": "C.UTF-8", **environment},
+            "env": {"PATH": path, "HOME": str(self._directory), "LANG": "C.UTF-8"},
         }
 
 

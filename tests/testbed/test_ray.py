@@ -1,0 +1,121 @@
+"""Ray runs only inside hosts that have no route out."""
+
+import importlib.util
+import json
+import re
+import secrets
+import signal
+
+import pytest
+
+from support.cases import ROOT
+from support.commands import h2swarm, h2swarm_json
+from support.lan import send_signal
+from support.means import require
+from support.waiting import until
+
+# Each host's /dev/shm is its own, and goes with it.
+ENVIRONMENT = (
+    "export RAY_TMPDIR=/dev/shm RAY_USAGE_STATS_ENABLED=0 "
+    f"RAY_AUTH_MODE=token RAY_AUTH_TOKEN={secrets.token_hex(32)}"
+)
+NETWORK = {"edges": [["a", "b", 1.5], ["b", "c", 2], ["c", "d", 0.5]], "inputs": ["a", "d"]}
+RUN = "h2swarm run lab.json --rounds 30 --json --backend ray"
+
+
+@pytest.fixture
+def head(lan):
+    require("ray", importlib.util.find_spec("ray"), "Ray is not installed")
+    (lan.directory / "lab.json").write_text(json.dumps(NETWORK))
+    return lan.host("head")
+
+
+def start_ray(host, *role):
+    assert "default" not in host.run("ip route; ip -6 route")
+    options = "--num-cpus 1 --object-store-memory 80000000 --disable-usage-stats"
+    host.run(f"{ENVIRONMENT}; ray start {' '.join(role)} --node-ip-address {host.v4} {options}")
+
+
+def start_head(host):
+    start_ray(host, "--head --include-dashboard false")
+
+
+@pytest.fixture
+def worker(lan, head):
+    start_head(head)
+    worker = lan.host("worker")
+    start_ray(worker, f"--address {head.v4}:6379")
+    return worker
+
+
+def run_on(host, options=""):
+    return host.start("sh", "-c", f"{ENVIRONMENT}; exec {RUN} {options}")
+
+
+def agents_on(host):
+    return host.processes().count("ray::_RemoteAgent")
+
+
+def assert_local_result(run, directory):
+    result, local = run.ends().json(), h2swarm_json("run", directory / "lab.json", "--rounds", 30)
+    for key in ("weights", "h2_squared", "gap", "rounds"):
+        assert result[key] == local[key]
+
+
+@pytest.mark.long
+@pytest.mark.timeout(900)
+def test_two_nodes(lan, head, worker):
+    def wait_until_none_is_left():
+        until(lambda: agents_on(head) + agents_on(worker) == 0)
+
+    assert_local_result(run_on(head), lan.directory)
+    wait_until_none_is_left()
+
+    for number, code in ((signal.SIGINT, 130), (signal.SIGTERM, 130), (signal.SIGKILL, -9)):
+        run = run_on(worker, f"--ray-address {head.name} --follow --bind tcp://0.0.0.0:7400")
+        run.says(r"round +3 ")
+        assert agents_on(head) + agents_on(worker) == 4
+        send_signal(run, number)
+        run.ends(code)
+        wait_until_none_is_left()
+
+    for token in ("RAY_AUTH_TOKEN=wrong", "-u RAY_AUTH_TOKEN"):
+        refused = head.start("sh", "-c", f"{ENVIRONMENT}; exec env {token} {RUN}")
+        assert re.search("error: .*token", refused.ends(2).stderr)
+    assert "cannot reach 127.0.0.1" in run_on(head, "--bind 127.0.0.1:7400").ends(2).stderr
+
+    run = run_on(head, f"--ray-address {head.v4}:6379 --pace 0.3")
+    run.says(r"round +3 ")
+    moved = agents_on(worker)
+    assert 0 < moved < 4
+    lan.partition(worker)  # so that it says no goodbye, not even TCP's
+    worker.power_off()
+    assert_local_result(run, lan.directory)
+    assert len(set(re.findall(r"Agent '(.)' is back", run.stderr))) == moved
+    until(lambda: agents_on(head) == 0)
+
+
+@pytest.mark.long
+def test_a_node_without_h2swarm(lan, head):
+    start_head(head)
+    worker = lan.host("worker")
+    for folder in ("api", "launch"):
+        worker.run(f"mount -t tmpfs tmpfs {ROOT / folder}")
+    start_ray(worker, f"--address {head.v4}:6379")
+    assert "Every node needs this release" in run_on(head).ends(1).stderr
+
+
+@pytest.mark.long
+def test_no_cluster(lan, head):
+    assert "Found no Ray cluster" in run_on(head).ends(2).stderr
+    assert "Connection refused" in run_on(head, f"--ray-address {head.v4}").ends(2).stderr
+    assert "Ray Client" in run_on(head, f"--ray-address ray://{head.v4}:10001").ends(2).stderr
+    head.run(f"mkdir -p /dev/shm/ray; printf {head.v4}:6379 > /dev/shm/ray/ray_current_cluster")
+    assert "Found no Ray cluster" in run_on(head).ends(2).stderr
+    assert "raylet" not in head.processes()
+
+
+def test_without_the_extra(tmp_path):
+    (tmp_path / "ray.py").write_text("raise ModuleNotFoundError(name='ray')")
+    done = h2swarm("demo", "--backend", "ray", code=2, env={"PYTHONPATH": str(tmp_path)})
+    assert "pip install 'h2swarm[ray]'" in done.stderr
