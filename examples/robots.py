@@ -1,0 +1,104 @@
+"""Five robots find their optimal weights together, then hold formation in the wind with them.
+
+Each robot is a process. It runs its agent with `h2swarm.Follower`, and so learns its neighbours
+and their weights. Then it runs noisy consensus, trading states with those neighbours on loopback:
+
+    dx = (Σ w_j (x_j - x) - w_leader x) dt + dW        with the leaders at 0
+
+The steady variance, summed over the robots, should be the H2² that the swarm predicted.
+
+    python examples/robots.py [SEED]
+"""
+
+import asyncio
+import json
+import os
+import secrets
+import socket
+import subprocess
+import sys
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+
+import h2swarm
+
+ROBOTS = "abcde"
+EDGES = [["a", "b"], ["b", "c"], ["c", "d"], ["d", "e"], ["b", "d"]]
+NETWORK = {"edges": EDGES, "inputs": ["a", "e"], "noise": "all"}
+
+DT = 0.25
+"""Euler's method is stable while this is below 1 / (any robot's total weight)."""
+SETTLING_STEPS, MEASURED_STEPS = 200, 800
+RUNS = 500
+"""Each state is a vector of so many independent runs, whose scatter gives the error."""
+
+
+async def robot(name, coordinator, radios, seed):
+    """This robot's mean squared deviation in each run."""
+    async with h2swarm.Follower(name, coordinator, retry_for=60) as follower:
+        async for links in follower:  # a real controller would take up each of these at once
+            weights, leader_weight = links.weights, links.leader_weight
+
+    streams = await tune_in(name, weights, radios)
+    wind = np.random.default_rng([seed, ROBOTS.index(name)])
+    x, squares = np.zeros(RUNS), np.zeros(RUNS)
+    for step in range(SETTLING_STEPS + MEASURED_STEPS):
+        for _, writer in streams.values():
+            writer.write(x.tobytes())
+        pull = -leader_weight * x
+        for neighbour, weight in weights.items():
+            reader, _ = streams[neighbour]
+            pull += weight * (np.frombuffer(await reader.readexactly(x.nbytes)) - x)
+        move = pull * DT + wind.normal(0, DT**0.5, RUNS)
+        # At Euler's steps, a mode of rate λ has 1 / (1 - λ DT / 2) times its true variance.
+        # Halfway between two steps that factor cancels exactly, so measure there.
+        if step >= SETTLING_STEPS:
+            squares += (x + move / 2) ** 2
+        x = x + move
+    for _, writer in streams.values():
+        writer.close()
+        await writer.wait_closed()
+    return squares / MEASURED_STEPS
+
+
+async def tune_in(name, neighbours, radios):
+    """A (reader, writer) pair for each neighbour. Of any two, the first by name calls."""
+    streams = {}
+    for callee in (neighbour for neighbour in neighbours if name < neighbour):
+        _, writer = streams[callee] = await asyncio.open_connection(*radios[callee].getsockname())
+        writer.write(f"{name}\n".encode())
+    while len(streams) < len(neighbours):
+        connection, _ = await asyncio.to_thread(radios[name].accept)
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
+        reader, writer = await asyncio.open_connection(sock=connection)
+        streams[(await reader.readline()).decode().strip()] = reader, writer
+    return streams
+
+
+def run_robot(*arguments):
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:  # Windows needs this one
+        return runner.run(robot(*arguments))
+
+
+def main(seed=0):
+    os.environ["H2SWARM_SECRET"] = secrets.token_hex(32)  # which every process below inherits
+    radios = {name: socket.create_server(("127.0.0.1", 0)) for name in ROBOTS}
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        coordinator = f"tcp://127.0.0.1:{free.getsockname()[1]}"
+
+    with ProcessPoolExecutor(len(ROBOTS)) as processes:
+        robots = [processes.submit(run_robot, name, coordinator, radios, seed) for name in ROBOTS]
+        command = f"-m h2swarm coordinator - --bind {coordinator} --rule monotone --json"
+        output = subprocess.check_output(
+            [sys.executable, *command.split()], input=json.dumps(NETWORK), text=True
+        )
+        variances = sum(running.result() for running in robots)
+
+    error = variances.std(ddof=1) / RUNS**0.5
+    print(f"predicted H2²      {json.loads(output)['h2_squared']:.4f}")
+    print(f"measured variance  {variances.mean():.4f} ± {3 * error:.4f} (three standard errors)")
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
