@@ -58,17 +58,17 @@ export class NetworkMap {
 
   #build() {
     const { nodes, links } = this.#swarm;
-    const [lines, dots] = [svg("g"), svg("g")];
+    const [lines, dots, unnamed] = [svg("g"), svg("g"), svg("g")];
     for (const link of links) {
       const kind = link.cut ? "cut" : link.adapts ? "adapts" : "fixed";
       lines.append((link.shape = svg("path", { class: `link ${kind}` })));
-      if (!link.to) dots.append((link.end = svg("path", { class: "leader" })));
+      if (!link.to) unnamed.append((link.end = svg("path", { class: "leader" })));
     }
     // Leaders and inputs come last, so that a crowd cannot hide them.
     for (const node of nodes.toSorted((a, b) => isSpecial(a) - isSpecial(b))) {
       dots.append((node.shape = svg("path")));
     }
-    $("network").replaceChildren(this.#halo, lines, dots, this.#labels);
+    $("network").replaceChildren(this.#halo, lines, dots, unnamed, this.#labels);
 
     const [things, chosen] = [[...nodes, ...links], identity(this.#chosen)];
     [this.#chosen, this.#pointed] = [things.find((thing) => identity(thing) === chosen), null];
