@@ -126,6 +126,7 @@ def _serve_forks() -> None:
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # a death like any other, and no failure
     log.addHandler(_ToLauncher())
     log.setLevel(logging.INFO)
     if sys.argv[1] == "fork":

@@ -19,6 +19,7 @@ from ..runtime.transport.handshake import check_secret
 from ..runtime.transport.security import find_keys
 from ..runtime.transport.sockets import Channel, Sockets
 from .controls import Controls, committed_in
+from .feed import Feed
 
 _RETRY_AFTER = 1.0
 _POLL_EVERY = 0.05
@@ -153,15 +154,27 @@ async def watch(
         async for committed in h2swarm.watch("tcp://base:7400"):
             print(committed.round, committed.h2_squared)
     """
-    async with Client(address, secret=secret, secret_file=secret_file, timeout=timeout) as client:
+    feed = Feed[Committed](size=1)
+
+    async def poll(client: Client) -> None:
+        """Apart from the reader, which may be too slow to be still asking when the run ends."""
         seen = ("", -1)
         while True:
             status = await client._ask_status(*seen)
             if (status.run, status.round) != seen and (committed := committed_in(status)):
                 seen = status.run, status.round
-                yield committed
+                feed.put(committed)
             if status.error:
                 raise RunError(status.error)
             if status.phase == "ended":
                 return
             await asyncio.sleep(_POLL_EVERY)
+
+    async with Client(address, secret=secret, secret_file=secret_file, timeout=timeout) as client:
+        polling = asyncio.create_task(poll(client))
+        try:
+            async for committed in feed.until(polling):
+                yield committed
+        finally:
+            polling.cancel()
+            await asyncio.gather(polling, return_exceptions=True)

@@ -15,12 +15,9 @@ from ..runtime.faults.reading import RANGES, PlanFile
 from ..runtime.ledger import Ledger
 from ..runtime.options import Options
 from ..runtime.simulator import Simulator
-from ..runtime.transport.coordinator_service import CoordinatorService
-from ..runtime.transport.security import Keys
 from .experiment_file import Row
-from .processes import LocalHosts
 from .settle import settle
-from .swarm import LOOPBACK
+from .swarm import local_service
 
 _OPTION = "heartbeat-timeout"
 
@@ -42,14 +39,7 @@ class Trial:
 
     async def run(self) -> Row:
         checker, error = Checker(self.network, self.settings), None
-        service = CoordinatorService(
-            self.network,
-            self.settings,
-            self.options,
-            bind=LOOPBACK,
-            keys=Keys.throwaway(),
-            hosts=LocalHosts(),
-        )
+        service = local_service(self.network, self.settings, self.options)
         news: list[object] = []  # checked afterwards, so that checking takes none of the run's time
         service.observers.append(news.append)
         async with service:

@@ -141,6 +141,7 @@ class LocalHosts:
     def _exited(self, route: str, code: int) -> None:
         name = next(name for name, running in self._routes.items() if running == route)
         del self._routes[name]
-        if code > 0 and CAN_FORK:  # it gave up by itself, and would again; Windows kills with 1
-            self._service.abort(RunError(f"Agent {name!r} failed with exit code {code}."))
+        if code > 0 and CAN_FORK:  # where there is no fork, a kill gives code 1 too
+            error = RunError(f"Agent {name!r} failed with exit code {code}.")
+            self._service.agent_failed(name, error)
         self._service.agent_exited(route)

@@ -110,8 +110,9 @@ class RayHosts:
                     f"{str(error).strip().splitlines()[-1]}\n"
                     "Every node needs this release of h2swarm, in the environment that runs Ray."
                 )
-        if failure is not None:  # it gave up by itself, and would again
-            self._service.abort(RunError(f"Agent {name!r} failed on its Ray node: {failure}"))
+        if failure is not None:
+            reason = f"Agent {name!r} failed on its Ray node: {failure}"
+            self._service.agent_failed(name, RunError(reason))
         self.kill(name)
 
 

@@ -4,7 +4,7 @@ import logging
 import os
 from dataclasses import replace
 
-from ..core.errors import counted
+from ..core.errors import InputError, counted
 from ..core.network.model import Network
 from ..runtime.faults.reading import PlanFile
 from ..runtime.options import Options
@@ -22,6 +22,11 @@ def settle(network: Network, options: Options, faults: PlanFile | None = None) -
     """Pack a swarm that is too large to launch, and check the fault plan's names against it."""
     seats = _seats(network, options)
     if options.launches and options.agents is None and len(seats) > MAX_PROCESSES:
+        if options.on_loss == "remove":
+            raise InputError(
+                f"--on-loss remove needs a process per follower, and the limit is {MAX_PROCESSES}. "
+                "Use --on-loss reassign, or start `h2swarm coordinator` and its agents yourself."
+            )
         options = replace(options, agents=os.cpu_count() or 2)
         log.warning(
             "A process per %s would make %s, and the limit is %d: packed on %s instead. "

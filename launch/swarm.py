@@ -25,6 +25,21 @@ from .settle import settle
 LOOPBACK = Address("127.0.0.1", 0)
 
 
+def local_service(
+    network: Network, settings: Settings, options: Options, state: str | PathLike[str] | None = None
+) -> CoordinatorService:
+    """A coordinator on loopback that launches its agents here, with a secret that no one has."""
+    return CoordinatorService(
+        network,
+        settings,
+        options,
+        bind=LOOPBACK,
+        keys=Keys.throwaway(),
+        state=state,
+        hosts=LocalHosts(),
+    )
+
+
 class Swarm(Controls):
     """Optimise a network with real processes on this machine, as `h2swarm run` does.
 
@@ -81,15 +96,7 @@ class Swarm(Controls):
             launches=True,
         )
         options = settle(network, options, None if faults is None else read_plan(faults))
-        self._service = CoordinatorService(
-            network,
-            settings,
-            options,
-            bind=LOOPBACK,
-            keys=Keys.throwaway(),
-            state=state,
-            hosts=LocalHosts(),
-        )
+        self._service = local_service(network, settings, options, state)
         self._service.observers.append(self._observe)
         self._feed = Feed[Committed](size=1_024)
 

@@ -20,6 +20,8 @@ from .messages import MESSAGES, Message
 
 VERSION = 1
 MAX_FRAME = 64 * 2**20
+MAX_INTEGER = 2**53
+"""Every language holds it, and there is room to count on from it."""
 
 _MAGIC = b"H2"
 _HEADER = 7
@@ -91,9 +93,9 @@ def _reader(annotation: Any) -> _Reader:
     return _scalar(annotation)
 
 
-def _scalar(kind: type) -> _Reader:
+def _scalar(kind: Any) -> _Reader:
     def read(value: Any) -> Any:
-        if type(value) is kind:
+        if type(value) is kind and not (isinstance(value, int) and abs(value) > MAX_INTEGER):
             return value
         if kind is float and type(value) is int:  # some languages pack 1.0 as 1
             return float(value)

@@ -186,6 +186,8 @@ class Ping(Message):
 class Heartbeat(Message):
     """All there is to know about an agent. The first is its request to join."""
 
+    route: str
+    """Its own. ZeroMQ gives another to frames that wait on a connection since replaced."""
     serial: int
     name: str | None
     address: str

@@ -26,6 +26,8 @@ BEATS_PER_TIMEOUT = 10
 _JOINING_TIMEOUT = 2.5
 """Stands in until the coordinator names the time-out."""
 _BACK_OFF = 1.5
+_RECONNECT_EVERY = 2.5
+"""At most: on a busy machine a handshake takes a while, and starting over only adds to it."""
 
 
 class Stopped(RunError):
@@ -36,7 +38,13 @@ class Agent:
     """Beside sends, it puts out `Joined`, `Reconnect`, `Exit` and its follower's `Weights`."""
 
     def __init__(
-        self, name: str | None, now: float, *, retry_for: float, wants_weights: bool = False
+        self,
+        name: str | None,
+        route: str,
+        now: float,
+        *,
+        retry_for: float,
+        wants_weights: bool = False,
     ) -> None:
         self.name = name or ""
         self.address = ""
@@ -44,7 +52,7 @@ class Agent:
         self.traffic = Traffic()
         self.weights: m.Weights | None = None
         self._wish, self._retry_for, self._wants_weights = name, retry_for, wants_weights
-        self._run, self._former_run, self._epoch = "", "", 0
+        self._route, self._run, self._epoch = route, "", 0
         self._flow: Dataflow | None = None
         self._outputs: list[object] = []
 
@@ -123,7 +131,7 @@ class Agent:
                 self._enter(message, now)
             case m.Weights():
                 held = self.weights
-                if held is None or held.run != message.run or held.round < message.round:
+                if held is None or held.run != message.run or _age(held) < _age(message):
                     self.weights = message
                     self._outputs.append(message)
             case m.Inspect() if flow:
@@ -139,13 +147,13 @@ class Agent:
 
     def _enter(self, message: m.Standby | m.Assign, now: float) -> None:
         """Leave the epoch for a newer one, or for standby."""
-        if message.run == self._former_run:
-            return
         if message.run != self._run:
-            self._former_run, self._run = self._run, message.run
+            self._run = message.run
             self._outputs.append(Joined(message.name))
-        elif message.epoch < self._epoch + isinstance(message, m.Assign):
+        elif message.epoch < self._epoch:
             return
+        elif message.epoch == self._epoch and isinstance(message, m.Assign):
+            return  # a repeat, or late for an epoch that has closed
         self.name, self._epoch, self._timeout = message.name, message.epoch, message.timeout
         self._flow, self._peers, self._resend_at = None, {}, math.inf
         if isinstance(message, m.Assign):
@@ -178,11 +186,7 @@ class Agent:
 
     def _compute(self, flow: Dataflow, now: float) -> None:
         if flow.busy:
-            try:
-                flow.run()
-            except ArithmeticError as error:
-                failure = m.Failure(*self._stamp(flow.committed + 1), str(error))
-                self._outputs.append(Send(COORDINATOR, failure))
+            flow.run()
             self._progress(now)
         self._flush(flow, now, resent=False)
         if now >= self._resend_at:
@@ -203,7 +207,11 @@ class Agent:
             report = m.Report(*self._stamp(number), numbers, repaired or resent)
             self._outputs.append(Send(COORDINATOR, report))
             if not resent and self._beat_at > now:  # a report is a sign of life too
-                self._beat_at = min(now + self._interval, self._beaten + self._timeout / 2)
+                self._beat_at = min(
+                    now + self._interval, self._beaten + self._interval * BEATS_PER_TIMEOUT / 2
+                )
+        for number, reason in flow.take_failures():
+            self._outputs.append(Send(COORDINATOR, m.Failure(*self._stamp(number), reason)))
         if resent:
             self.traffic.resent += len(self._outputs) - before
 
@@ -219,7 +227,8 @@ class Agent:
             reason = f"No word from the coordinator for {self._retry_for:g} s (--retry-for)."
             self._outputs.append(Exit(RunError(reason)))
             return
-        if now - self._reconnected > self._timeout and (silent := self._silent()):
+        rested = now - self._reconnected > max(self._timeout, _RECONNECT_EVERY)
+        if rested and (silent := self._silent()):
             self._reconnected = now
             for name in silent:
                 peer = self._peers.get(name)
@@ -233,7 +242,7 @@ class Agent:
 
     @property
     def _interval(self) -> float:
-        return self._timeout / BEATS_PER_TIMEOUT
+        return min(self._timeout, self._retry_for) / BEATS_PER_TIMEOUT
 
     def _silent(self) -> list[str]:
         return [name for name, at in self._heard.items() if self._now - at > self._timeout]
@@ -245,6 +254,7 @@ class Agent:
         self._serial += 1
         return m.Heartbeat(
             *self._stamp(self._flow.committed if self._flow else -1),
+            route=self._route,
             serial=self._serial,
             name=self._wish,
             address=self.address,
@@ -260,6 +270,11 @@ class Agent:
 
     def _stamp(self, number: int) -> m.Stamp:
         return self._run, self._epoch, number, self.name
+
+
+def _age(weights: m.Weights) -> tuple[int, bool]:
+    """While all are parked, empty weights stand in for the round that is to come."""
+    return weights.round, bool(weights.neighbours or weights.leader_weight)
 
 
 def version_mismatch(theirs: int, role: str) -> InputError:

@@ -22,7 +22,7 @@ from . import status
 from .agent import BEATS_PER_TIMEOUT
 from .crew import Crew
 from .dataflow import update_rule
-from .epoch import Epoch, Inspection, beyond_range, layout_of
+from .epoch import Epoch, Inspection, layout_of
 from .faults.injector import Injector
 from .ledger import Ledger
 from .machine import Exit, Send
@@ -34,8 +34,6 @@ from .topology import Topology, check_edit, describe
 
 _SETTLING = 0.05
 """Agents that come or go within so many seconds cost one new epoch, not one each."""
-_ANNOUNCE_WITHIN = 0.25
-"""Commits are announced a few at a time, and at most this late."""
 _SECONDS_A_STEP = 5e-5
 """An agent cannot heartbeat while it takes in a share, so a large one earns it more time."""
 
@@ -48,17 +46,22 @@ class Coordinator:
 
     name = COORDINATOR
 
-    def __init__(self, ledger: Ledger, options: Options, now: float, downtime: float = 0) -> None:
+    def __init__(
+        self, ledger: Ledger, options: Options, now: float, downtime: float | None = None
+    ) -> None:
+        """`downtime` is given after an injected crash, which the agents have outlived."""
         self.ledger, self.options, self.traffic = ledger, options, ledger.traffic
         self.epoch: Epoch | None = None
         self.outcome: Exit | None = None
         self._outputs: list[object] = []
-        self.crew = Crew(ledger, options, self._outputs, now)
+        # Agents that ran before have a time-out to come back. New ones may take their time.
+        all_new = not ledger.epoch or (options.launches and downtime is None)
+        gathering_ends = math.inf if all_new else now + options.heartbeat_timeout
+        self.crew = Crew(ledger, options, self._outputs, gathering_ends)
         self.injector = Injector(options.faults, ledger, self.crew, self._outputs, self._adopt)
         self._now = self._watch_at = self._progressed = now
         self._regroup_at = self._exit_at = math.inf
-        self._paced_until = self._announced_at = now
-        self._announced = (-1, -1)
+        self._paced_until = now
         self._inspection: Inspection | None = None
         self._clients: dict[str, tuple[m.Query, float]] = {}
 
@@ -69,9 +72,9 @@ class Coordinator:
                 "in their last bits. Give that method, or another --state directory."
             )
         if ledger.epoch:
-            ledger.time += downtime
+            ledger.time += downtime or 0
             ledger.note("resumed", f"The coordinator resumes after round {ledger.round}.")
-            self.crew.trouble(downtime)
+            self.crew.trouble(downtime or 0)
 
     @property
     def idle(self) -> bool:
@@ -95,15 +98,16 @@ class Coordinator:
         times = [self._watch_at, self._regroup_at, self.injector.deadline(self._now)]
         if self._paced_until > self._now:
             times.append(self._paced_until)
-        if self.epoch and self._announced != (self.epoch.done, self.epoch.horizon):
-            times.append(self._announced_at + _ANNOUNCE_WITHIN)
+        if self.epoch:
+            times.append(self.epoch.announce_at)
         return min(times)
 
     def receive(self, origin: str, message: m.Message, now: float) -> None:
         self._tick(now)
         if member := self.crew.roster.members.get(origin):
             member.heard = max(member.heard, now)
-        epoch = self.epoch if self._is_current(message) else None
+        hosting = self.epoch and origin in self.epoch.hosts and self._is_current(message)
+        epoch = self.epoch if hosting else None
         match message:
             case m.Report():
                 if epoch and not epoch.record(origin, message):
@@ -115,8 +119,8 @@ class Coordinator:
                 if epoch and self._inspection:
                     self._inspection.add(message)
             case m.Failure():
-                if epoch and origin in epoch.hosts:
-                    self.end(beyond_range(message.round, message.reason))
+                if epoch:
+                    epoch.record_failure(message)
             case m.Query():
                 self._clients[origin] = message, now
                 self._send(origin, status.report(self, message, now))
@@ -198,7 +202,7 @@ class Coordinator:
         method = self.options.first_method
         if method == "tree" and topology != Topology.of(self.ledger.start):
             method = "auto"
-        return topology.network and make_plan(topology.network, method)
+        return make_plan(topology.network, method) if topology.network else None
 
     def _use(self, plan: Plan | None) -> None:
         self.plan, network = plan, self.ledger.topology.network
@@ -218,8 +222,14 @@ class Coordinator:
         if plan and self.plan and plan.method != self.plan.method:
             self.ledger.note("method", f"Method {plan.method}: {plan.reason}")
         self._use(plan)
-        self.epoch, self._progressed = None, self._now
+        self.epoch = None
         self._regroup_at = self._watch_at = self._now
+
+    def _follow_absences(self, absent: tuple[str, ...]) -> None:
+        before, after = {*self.ledger.topology.absent}, {*absent}
+        moves = {"left": after - before, "returned": before - after}
+        cause = " and ".join(f"{listing(sorted(who))} {how}" for how, who in moves.items() if who)
+        self._adopt(replace(self.ledger.latest_topology(), absent=absent), cause)
 
     def _grant(self, request: m.Change) -> m.Changed | m.Refuse:
         if request.request not in self.ledger.requests:
@@ -250,10 +260,12 @@ class Coordinator:
 
     def _watch(self, now: float) -> None:
         timeout, patience = self.options.heartbeat_timeout, self.options.stall_timeout
-        self._watch_at = now + timeout / BEATS_PER_TIMEOUT
         self.crew.watch(now)
+        self._watch_at = min(
+            now + min(timeout, patience) / BEATS_PER_TIMEOUT, self.crew.next_launch(now)
+        )
         self._clients = {r: seen for r, seen in self._clients.items() if now - seen[1] < timeout}
-        if self.idle or (self.crew.changed and not self.ledger.epoch):
+        if self.idle:
             self._progressed = now
         if self.idle and self.epoch and self.epoch.done >= self.epoch.first:
             self._note_recovery()
@@ -266,16 +278,10 @@ class Coordinator:
     def _regroup(self, now: float) -> None:
         """Open a new epoch if the agents at hand are not those of the current one."""
         ledger, crew = self.ledger, self.crew
-        if self.options.on_loss == "remove" and crew.lost != {*ledger.topology.absent}:
-            gone, back = (
-                crew.lost - {*ledger.topology.absent},
-                {*ledger.topology.absent} - crew.lost,
-            )
-            moves = [
-                f"{listing(sorted(n))} {v}" for n, v in ((gone, "left"), (back, "returned")) if n
-            ]
-            absent = tuple(sorted(crew.lost))
-            self._adopt(replace(ledger.latest_topology(), absent=absent), " and ".join(moves))
+        if not ledger.epoch:  # while the first agents come, each is progress
+            self._progressed = now
+        if crew.absent != ledger.topology.absent:
+            self._follow_absences(crew.absent)
         hosts, network = crew.hosts(), ledger.topology.network
         crew.changed, self._regroup_at = False, math.inf
         if not (hosts and network and self.plan):
@@ -293,7 +299,6 @@ class Coordinator:
             hosts=hosts,
         )
         ledger.agents, self._inspection = len(self.epoch.hosts), None
-        self._announced = self.epoch.done, self.epoch.horizon
         crew.cuts.clear()
         cover = f", standing in for {listing(crew.vacant)}" if crew.vacant else ""
         text = f"Epoch {ledger.epoch} starts at round {self.epoch.first}"
@@ -324,7 +329,10 @@ class Coordinator:
             self._dismiss(member)
             return
         if beat.run == ledger.run and beat.epoch > ledger.epoch:  # resumed from an old copy
-            ledger.epoch, self.epoch, self.crew.changed, epoch = beat.epoch, None, True, None
+            ledger.epoch, self.epoch, self.crew.changed = beat.epoch, None, True
+        elif epoch and epoch.is_linked(member.route) and not self._is_current(beat):
+            self.epoch, self.crew.changed = None, True  # a late word of another run took its share
+        epoch = self.epoch
         if epoch is None:
             timeout = self.options.heartbeat_timeout
             self._send(member.route, m.Standby(*ledger.stamp(), member.name, timeout))
@@ -362,12 +370,8 @@ class Coordinator:
         return max(ledger.round if ledger.finished else int(horizon), epoch.first)
 
     def _announce(self, now: float) -> None:
-        epoch, (done, horizon) = self.epoch, self._announced
-        if epoch is None or (done, horizon) == (epoch.done, epoch.horizon):
-            return
-        blocking = epoch.done >= min(horizon, epoch.horizon) or epoch.done - done >= WINDOW // 2
-        if blocking or now >= self._announced_at + _ANNOUNCE_WITHIN:
-            self._announced, self._announced_at = (epoch.done, epoch.horizon), now
+        if (epoch := self.epoch) and now >= epoch.announce_at:
+            epoch.announced(now)
             commit = self._latest_commit(epoch)
             for member in self.crew.roster.members.values():
                 self._send(member.route, commit)
@@ -410,7 +414,7 @@ class Coordinator:
         if self.ledger.epoch and not self.outcome:  # the run's clock starts once all have come
             self.ledger.time += passed
         if passed > self.options.heartbeat_timeout / 2:  # we were frozen, or busy planning
-            self.crew.roster.forgive(passed, now)
+            self.crew.forgive(passed, now)
             self._progressed += passed
 
     def _is_current(self, message: m.Message) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import fields
 
 from ..core.errors import suggestion
 from ..protocol import messages as m
+from ..protocol.codec import MAX_INTEGER
 from .ledger import Ledger
 from .machine import Kill, Launch, Send, Traffic
 from .options import Options
@@ -15,7 +16,9 @@ from .roster import Member, Roster
 
 
 class Crew:
-    def __init__(self, ledger: Ledger, options: Options, outputs: list[object], now: float) -> None:
+    def __init__(
+        self, ledger: Ledger, options: Options, outputs: list[object], gathering_ends: float
+    ) -> None:
         self.roster = Roster()
         self.seats: list[str] = []
         self.needed: list[str] = []
@@ -29,8 +32,8 @@ class Crew:
         self.troubled_since: float | None = None
         """On the run's clock: when the trouble began from which the swarm has yet to recover."""
         self.gathering = True
-        """Whether it waits for all: in a new run until they come, after a crash for a time-out."""
-        self._gathering_ends = now + options.heartbeat_timeout if ledger.epoch else math.inf
+        """Whether it still waits for every agent, whatever `on_loss` says."""
+        self._gathering_ends = gathering_ends
         self._ledger, self._options, self._outputs = ledger, options, outputs
         self._down_until: dict[str, float] = {}
 
@@ -38,12 +41,27 @@ class Crew:
     def vacant(self) -> list[str]:
         return [seat for seat in self.needed if seat not in self.roster.seated]
 
+    @property
+    def absent(self) -> tuple[str, ...]:
+        """The followers that should be out of the network. A journal may bring some of its own."""
+        if self._options.on_loss == "remove":
+            return tuple(sorted(self.lost))
+        return tuple(name for name in self._ledger.topology.absent if name in self.lost)
+
+    def next_launch(self, now: float) -> float:
+        return min((time for time in self._down_until.values() if time > now), default=math.inf)
+
     def require(self, needed: Sequence[str]) -> None:
         """Offer the seats of a new plan."""
         agents, followers = self._options.agents, self._ledger.topology.followers
         others = packed_seats(agents) if agents else followers if self._options.per_follower else ()
         self.needed = list(needed)
-        self.seats = list(dict.fromkeys([*needed, *others]))
+        before, self.seats = self.seats, list(dict.fromkeys([*needed, *others]))
+        if self._options.launches:
+            for seat in sorted(set(before).difference(self.seats)):
+                self._outputs.append(Kill(seat))
+                if member := self.roster.named.get(seat):
+                    self.roster.remove(member.route, for_good=True)
         self.lost.intersection_update(self.seats)
         self._reseat()
 
@@ -51,6 +69,8 @@ class Crew:
 
     def greet(self, route: str, beat: m.Heartbeat, now: float) -> Member | None:
         """Take a heartbeat. None if it is stale, or its sender is not (or not yet) admitted."""
+        if beat.route != route:
+            return None
         member = self.roster.members.get(route)
         if member is None:
             return self._admit(route, beat, now)
@@ -60,13 +80,16 @@ class Crew:
         member.heartbeat = beat
         self._count(beat, last)
         self.changed |= beat.address != last.address
-        if beat.echo is not None:
+        if beat.echo is not None and beat.echo == member.rival:
             reason = f"An agent named {beat.name!r} is already running, at {beat.address}."
             self._refuse(beat.echo, f"{reason} Stop that one, or choose another --name.")
         return member
 
     def _admit(self, route: str, beat: m.Heartbeat, now: float) -> Member | None:
-        if beat.leaving or self.roster.former.get(route):
+        if beat.leaving:
+            return None
+        if self.roster.former.get(route):
+            self._refuse(route, "Another process has taken this agent's place.")
             return None
         names = [*self._ledger.topology.followers, *self.seats]
         if beat.name is not None and beat.run != self._ledger.run and beat.name not in names:
@@ -76,6 +99,7 @@ class Crew:
         if beat.name is not None and (holder := self.roster.named.get(beat.name)):
             # A duplicate, or the same agent started again? Only a live holder can answer.
             if holder.heartbeat.address != beat.address:
+                holder.rival = route
                 self._outputs.append(Send(holder.route, m.Challenge(*self._ledger.stamp(), route)))
                 return None
             self.lose(holder, "was started again", now, for_good=True)
@@ -113,7 +137,8 @@ class Crew:
     def _count(self, beat: m.Heartbeat, before: m.Heartbeat | Traffic) -> None:
         total = self._ledger.traffic
         for name in (field.name for field in fields(Traffic)):
-            setattr(total, name, getattr(total, name) + getattr(beat, name) - getattr(before, name))
+            more = max(0, getattr(beat, name) - getattr(before, name))
+            setattr(total, name, min(getattr(total, name) + more, MAX_INTEGER // 2))
 
     def _refuse(self, route: str, reason: str) -> None:
         self._outputs.append(Send(route, m.Refuse(*self._ledger.stamp(), reason)))
@@ -135,6 +160,12 @@ class Crew:
                 stays_down = seat in self.lost and options.on_loss != "restart"
                 if now >= self._down_until.get(seat, math.inf if stays_down else now):
                     self._outputs.append(Launch(seat))
+
+    def forgive(self, seconds: float, now: float) -> None:
+        """The coordinator was not listening for a while, so that silence does not count."""
+        self._gathering_ends += seconds
+        for member in self.roster.members.values():
+            member.heard = max(member.heard, min(member.heard + seconds, now))
 
     def hold_down(self, seat: str, until: float) -> None:
         """An injected kill has a duration: start the agent again then, and no sooner."""

@@ -5,7 +5,7 @@ makes no difference when a signal arrives, how often, or which agent computed it
 """
 
 from collections import defaultdict, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -25,6 +25,7 @@ class _Round:
     steps_left: int
     values: dict[int, Any] = field(default_factory=dict)
     repaired: bool = False
+    failure: str | None = None
 
 
 def update_rule(settings: Settings, origin: int) -> UpdateRule:
@@ -63,6 +64,7 @@ class Dataflow:
         self._ready: deque[tuple[_Round, int]] = deque()
         self._unsent: dict[tuple[int, str], list[int]] = defaultdict(list)
         self._unreported: list[_Round] = []
+        self._failures: dict[int, str] = {}
         self._started = self.horizon
         owned = [step.outputs[0] for step in steps if step.kind == "update"]
         self._held = {first_round: list(zip(owned, share.weights, strict=True))}
@@ -113,18 +115,22 @@ class Dataflow:
         return news
 
     def run(self) -> None:
-        """Run ready steps, up to the budget. ArithmeticError if a round cannot be computed."""
+        """Run ready steps, up to the budget. One that fails holds up no earlier round."""
         budget = _BUDGET
         while self._ready and budget > 0:
             state, i = self._ready.popleft()
             step, compute = self._share.steps[i], self._computes[i]
             inputs = [state.values[signal] for signal in step.inputs]
-            if compute is None:
-                self._update(state.number, step.outputs[0], *inputs)
-            else:
-                for signal, value in zip(step.outputs, compute(*inputs), strict=True):
-                    self._learn(state, signal, value)
             budget -= step.star.links**2 if step.star else 1
+            try:
+                if compute is None:
+                    self._update(state.number, step.outputs[0], *inputs)
+                else:
+                    for signal, value in zip(step.outputs, compute(*inputs), strict=True):
+                        self._learn(state, signal, value)
+            except ArithmeticError as error:
+                state.failure = self._failures[state.number] = str(error)
+                continue
             state.steps_left -= 1
             if not state.steps_left:
                 self._unreported.append(state)
@@ -142,6 +148,11 @@ class Dataflow:
         for state in finished:
             yield state.number, _flatten(state, self._share.reported), state.repaired
 
+    def take_failures(self) -> Iterable[tuple[int, str]]:
+        """The rounds that cannot be computed, and why."""
+        failures, self._failures = self._failures, {}
+        return failures.items()
+
     def repeat(self) -> None:
         """Offer again all that was sent in the rounds that are due and not committed."""
         for number, state in self._rounds.items():
@@ -151,6 +162,8 @@ class Dataflow:
                         self._unsent[number, peer.name] = signals
                 if not state.steps_left:
                     self._unreported.append(state)
+                if state.failure is not None:
+                    self._failures[number] = state.failure
 
     def samples(self, number: int, first: int, end: int) -> dict[int, float]:
         values = self._rounds[number].values if number in self._rounds else {}

@@ -10,13 +10,15 @@ from ..core.circuit.rules import Settings
 from ..core.circuit.tree import Tree
 from ..core.errors import RunError
 from ..core.network.model import Floats, Network
-from ..protocol.messages import WINDOW, Report, Samples, Share
+from ..protocol.messages import WINDOW, Failure, Report, Samples, Share
 from .ledger import Committed
 from .placement import make_shares
 from .plan import Plan, TreeSignals
 from .roster import Member
 
 _LEAST_PATIENCE = 0.03
+_ANNOUNCE_WITHIN = 0.25
+"""Commits are announced a few at a time, and at most this late."""
 
 
 @dataclass
@@ -84,9 +86,14 @@ class Epoch:
         self._tallies: dict[int, _Tally] = {}
         self._round_time = 1e-3 * len(self.hosts) + 1e-5 * len(plan.steps)  # a first guess
         self._round_began = math.inf
+        self._failures: dict[int, str] = {}
+        self._announced, self._announced_at = (self.done, self.horizon), -math.inf
 
     def share(self, route: str) -> Share:
         return self._shares.get(route, Share())
+
+    def is_linked(self, route: str) -> bool:
+        return route in self.hosts and route not in self.unlinked
 
     @property
     def patience(self) -> float:
@@ -98,10 +105,27 @@ class Epoch:
             self._round_began = now
         self.horizon = horizon
 
+    @property
+    def announce_at(self) -> float:
+        """When the agents should be told `done` and `horizon`: at once, if they wait for it."""
+        done, horizon = self._announced
+        if (done, horizon) == (self.done, self.horizon):
+            return math.inf
+        needed = self.done >= min(horizon, self.horizon) or self.done - done >= WINDOW // 2
+        return self._announced_at + (0 if needed else _ANNOUNCE_WITHIN)
+
+    def announced(self, now: float) -> None:
+        self._announced, self._announced_at = (self.done, self.horizon), now
+
+    def record_failure(self, failure: Failure) -> None:
+        """It counts only once its round is the next: the run may well end before that."""
+        if self.done < failure.round <= self.done + WINDOW:
+            self._failures[failure.round] = failure.reason
+
     def record(self, route: str, report: Report) -> bool:
-        """Take a report of this epoch. False if it does not fit the agent's share."""
-        places = self._places.get(route)
-        if places is None or len(places) != len(report.numbers):
+        """Take a host's report. False if it does not fit its share."""
+        places = self._places[route]
+        if len(places) != len(report.numbers):
             return False
         if self.done < report.round <= self.done + WINDOW:
             if report.round not in self._tallies:
@@ -119,9 +143,13 @@ class Epoch:
         return (name for route, name in self.hosts.items() if not tally or route in tally.missing)
 
     def take_round(self, now: float) -> Committed | None:
-        """The next round, once it is whole."""
+        """The next round, once it is whole. RunError if it never can be."""
+        if self.done >= self.horizon:
+            return None
+        if self.done + 1 in self._failures:
+            raise _beyond_range(self.done + 1, self._failures[self.done + 1])
         tally = self._tallies.get(self.done + 1)
-        if tally is None or tally.missing or self.done >= self.horizon:
+        if tally is None or tally.missing:
             return None
         self.done += 1
         del self._tallies[self.done]
@@ -148,7 +176,7 @@ def assemble(
             raise OverflowError
         network = network.with_weights(weights)
     except (ArithmeticError, ValueError):
-        raise beyond_range(number, "a number left the range of floating point") from None
+        raise _beyond_range(number, "a number left the range of floating point") from None
     converged = settings.converged(objective, gap)
     return Committed(number, h2_squared, objective, gap, epoch, plan.method, converged, network)
 
@@ -158,8 +186,8 @@ def layout_of(hosts: Mapping[str, Member]) -> dict[str, tuple[str, str, str]]:
     return {seat: (m.route, m.name, m.heartbeat.address) for seat, m in hosts.items()}
 
 
-def beyond_range(number: int, cause: str) -> RunError:
+def _beyond_range(number: int, cause: str) -> RunError:
     return RunError(
-        f"Round {number} cannot be computed: {cause.rstrip('.')}. Bring the weights and --penalty nearer to 1, "
-        "or use --rule monotone."
+        f"Round {number} cannot be computed: {cause.rstrip('.')}. Bring the weights and "
+        "--penalty nearer to 1, or use --rule monotone."
     )

@@ -23,6 +23,8 @@ class Member:
     seat: str | None = None
     assigned: float = -float("inf")
     """When it was last sent its share."""
+    rival: str | None = None
+    """The route that last claimed its name."""
 
     @property
     def wish(self) -> str | None:
@@ -60,11 +62,6 @@ class Roster:
 
     def silent(self, since: float) -> list[Member]:
         return [member for member in self.members.values() if member.heard < since]
-
-    def forgive(self, seconds: float, now: float) -> None:
-        """The coordinator was not listening for a while, so that silence does not count."""
-        for member in self.members.values():
-            member.heard = max(member.heard, min(member.heard + seconds, now))
 
     def reseat(self, seats: Sequence[str], floating: Collection[str]) -> None:
         """A named agent takes the seat of its name. The others keep theirs or take a free one,

@@ -58,7 +58,7 @@ class Simulator:
         """The latest process of each agent."""
         self._arrivals: dict[tuple[str, str], float] = {}
         self._outcome: Exit | None = None
-        self._start_coordinator(0.0)
+        self._start_coordinator(None)
 
     def run(self) -> H2SwarmError | None:
         """Run until the coordinator ends, or idles with no fault to come. Returns why it failed."""
@@ -72,15 +72,16 @@ class Simulator:
 
     # Processes
 
-    def _start_coordinator(self, downtime: float) -> None:
+    def _start_coordinator(self, downtime: float | None) -> None:
         self.coordinator = Coordinator(self.ledger, self._options, self.now, downtime)
         self._start(Station(self.coordinator), COORDINATOR, self.now)
 
     def _launch(self, name: str) -> None:
         if self._routes.get(name) not in self.processes:
-            agent = Agent(name, self.now + START_TIME, retry_for=math.inf)
-            agent.address = self._routes[name] = f"virtual://{next(self._incarnations)}"
-            self._start(Station(agent), agent.address, self.now + START_TIME)
+            route = self._routes[name] = f"virtual://{next(self._incarnations)}"
+            agent = Agent(name, route, self.now + START_TIME, retry_for=math.inf)
+            agent.address = route
+            self._start(Station(agent), route, self.now + START_TIME)
 
     def _start(self, station: Station, route: str, time: float) -> None:
         process = self.processes[route] = _Process(station, route, frozen_until=time)

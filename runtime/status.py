@@ -78,6 +78,8 @@ def waiting_for(coordinator: Coordinator) -> str:
 def weights_of(follower: str, ledger: Ledger) -> m.Weights:
     """Parallel edges to one neighbour add up. A parked follower has no neighbours."""
     assert ledger.committed is not None
+    if ledger.topology.network is None:  # no round will come to say so
+        return m.Weights(*ledger.stamp(ledger.origin), (), (), 0.0, False)
     network = ledger.committed.network
     totals: dict[str, float] = {}
     own = network.index.get(follower, -1)

@@ -14,6 +14,7 @@ from functools import cached_property
 from ..core.errors import InputError, suggestion
 from ..core.network.model import Edge, Graph, Network, Noise
 from ..protocol.messages import Action, Edit
+from .names import check_names
 
 _NAMES: dict[Action, tuple[float, float, str]] = {
     "add-edge": (2, 2, "two followers"),
@@ -33,8 +34,10 @@ def check_edit(edit: Edit) -> None:
         raise InputError(f"{edit.action} takes {wanted}.")
     if len(set(edit.names)) < len(edit.names):
         raise InputError(f"{edit.action} was given one name twice.")
-    if not 0 < edit.weight < math.inf:
-        raise InputError(f"A weight must be a positive finite number, not {edit.weight}.")
+    check_names(*edit.names)
+    # A change is journalled before it is computed, so an overflow would end the run for good.
+    if not 1e-20 <= edit.weight <= 1e20:
+        raise InputError(f"A new weight must be positive, from 1e-20 to 1e20, not {edit.weight}.")
 
 
 def describe(edit: Edit) -> str:
@@ -54,6 +57,7 @@ class Topology:
 
     @classmethod
     def of(cls, network: Network) -> Topology:
+        check_names(*network.followers)
         return cls(
             network.followers,
             network.leaders,

@@ -66,7 +66,7 @@ class Job:
                 journal = stack.enter_context(closing(Journal(self.state)))
                 ledger = journal.resume(ledger)
             simulator = Simulator(ledger, self.options, stack.enter_context(Progress()), journal)
-            _announce_method(simulator.coordinator)
+            _announce_start(simulator.coordinator)
             error = simulator.run()
         log.info("The run took %.4g s on the virtual clock.", simulator.ledger.time)
         code = self._hand_over(simulator.ledger)
@@ -106,12 +106,13 @@ class Job:
                 address = Address.parse(self.dashboard, default_port=8080)
                 page = Dashboard(service, address, controls=bool(self.controls))
                 await stack.enter_async_context(page)
-            _announce_method(service.coordinator)
+            _announce_start(service.coordinator)
             announce(service)
             progress = Progress()
             service.observers.append(progress)
             if self.options.follow:
                 service.observers.append(lambda news: self._on_rest(news, service, progress))
+                self._on_rest(service.ledger.current, service, progress)  # a finished journal
             stack.callback(asyncio.create_task(progress.tell_waiting(service)).cancel)
             try:
                 with progress:
@@ -124,7 +125,7 @@ class Job:
                 raise
             return self._hand_over(service.ledger)
 
-    def _on_rest(self, news: News, service: CoordinatorService, progress: Progress) -> None:
+    def _on_rest(self, news: News | None, service: CoordinatorService, progress: Progress) -> None:
         """With --follow, each time that the stopping rule is met is a result."""
         ledger = service.ledger
         if not (isinstance(news, Committed) and news is ledger.current and ledger.finished):
@@ -149,7 +150,10 @@ class Job:
         return 1 if result is None else finish(result, as_json=self.as_json, out=self.out)
 
 
-def _announce_method(coordinator: Coordinator) -> None:
+def _announce_start(coordinator: Coordinator) -> None:
+    ledger = coordinator.ledger
+    if (asked := ledger.settings.rounds) is not None and ledger.round - ledger.origin > asked:
+        log.warning("The journal is past --rounds %d already, at round %d.", asked, ledger.round)
     if plan := coordinator.plan:
         log.info("Method %s: %s", plan.method, plan.reason)
 

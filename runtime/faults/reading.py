@@ -105,8 +105,10 @@ def parse_plan(text: str, name: str) -> PlanFile:
     for key in document:
         if key not in (known := ("version", "seed", "fault")):
             raise InputError(f"{name}: unknown key {key!r}. {suggestion(key, known)}")
-    if type(seed) is not int or not 0 <= seed < 2**63:
-        raise InputError(f"{name}: the seed must be a whole number from 0, not {seed!r}.")
+    if type(seed) is not int or not 0 <= seed < 10**15:
+        raise InputError(
+            f"{name}: the seed must be a whole number of up to 15 digits, not {seed!r}."
+        )
     tables = document.get("fault", [])
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         raise InputError(f"{name}: begin each fault with [[fault]], in double brackets.")

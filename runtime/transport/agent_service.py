@@ -18,6 +18,7 @@ from ...core.errors import InputError
 from ...protocol.messages import COORDINATOR, Strike, Weights
 from ..agent import Agent
 from ..machine import Exit, Joined, Reconnect
+from ..names import check_names
 from ..station import Frame, Station
 from .addresses import Address
 from .driver import Driver
@@ -51,6 +52,8 @@ class AgentOptions:
     route: str = field(default_factory=new_route)
 
     def __post_init__(self) -> None:
+        if self.name is not None:
+            check_names(self.name)
         for text in filter(None, (self.connect, self.advertise)):
             if Address.parse(text).is_link_local_v6:
                 raise InputError(
@@ -102,6 +105,7 @@ class AgentService:
         options, self._loop = self._options, asyncio.get_running_loop()
         self.agent = Agent(
             options.name,
+            options.route,
             self._loop.time(),
             retry_for=options.retry_for,
             wants_weights=self._on_weights is not None,
@@ -291,6 +295,10 @@ def _suffer(strike: Strike) -> None:
     if strike.kind == "kill":
         os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
         os._exit(137)  # the first process of a container is immune to its own signals
+    # The loop is blocked, which is the fault, so its handlers could not end the process.
+    handlers = {n: signal.signal(n, signal.SIG_DFL) for n in (signal.SIGINT, signal.SIGTERM)}
     while strike.duration is None:
         time.sleep(3600)
-    time.sleep(strike.duration)  # blocks the whole loop, which is the fault
+    time.sleep(strike.duration)
+    for number, handler in handlers.items():
+        signal.signal(number, handler)

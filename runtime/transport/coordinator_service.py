@@ -29,7 +29,7 @@ News = Committed | Event | Inspection
 
 
 class Hosts(Protocol):
-    """Somewhere to run agents' processes. It reports to `agent_exited` and `abort`."""
+    """Somewhere to run agents' processes. It reports to `agent_exited` and `agent_failed`."""
 
     async def open(self, service: CoordinatorService) -> None: ...
 
@@ -126,8 +126,9 @@ class CoordinatorService:
             self.coordinator.exited(route, self._loop.time())
             self._driver.wake()
 
-    def abort(self, error: H2SwarmError) -> None:
-        if self.coordinator.outcome is None:
+    def agent_failed(self, name: str, error: RunError) -> None:
+        """It gave up by itself, and would again. That ends the run, unless its seat has gone."""
+        if self.coordinator.outcome is None and name in self.coordinator.crew.seats:
             self._driver.finish(error)
 
     async def _numeric_address(self) -> Address:

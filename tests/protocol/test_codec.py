@@ -14,7 +14,7 @@ from h2swarm.protocol import messages as m
 from support.cases import ROOT
 
 SCALARS = {
-    int: st.integers(-(2**63), 2**63 - 1),
+    int: st.integers(-codec.MAX_INTEGER, codec.MAX_INTEGER),
     float: st.floats(allow_nan=False),
     str: st.text(max_size=5),
     bool: st.booleans(),
@@ -96,6 +96,7 @@ def has_type(value, kind):
     "body",
     [
         msgpack.packb(["Ping", ["run", True, 0, "a"]]),
+        msgpack.packb(["Ping", ["run", 2**64 - 1, 0, "a"]]),
         msgpack.packb(["Ping", ["run", 1, 0]]),
         msgpack.packb(["Ping", ["run", 1, 0, "a", "more"]]),
         msgpack.packb(["Message", ["run", 1, 0, "a"]]),

@@ -134,7 +134,7 @@ def test_a_frozen_coordinator_does_not_blame_its_agents():
 
 
 def test_an_agent_gives_up_on_a_silent_coordinator_after_the_stated_time():
-    agent, now = Agent("a", 0.0, retry_for=60), 0.0
+    agent, now = Agent("a", "route", 0.0, retry_for=60), 0.0
     while not (exits := [output for output in agent.advance(now) if isinstance(output, Exit)]):
         now = agent.deadline
     assert 60 < now < 61

@@ -2,6 +2,7 @@
 
 import asyncio
 
+import psutil
 import pytest
 
 import h2swarm
@@ -11,7 +12,7 @@ from h2swarm.runtime.topology import Topology
 from support.commands import h2swarm as command
 from support.commands import h2swarm_json
 from support.swarms import NESTED, undisturbed_weights
-from support.waiting import eventually
+from support.waiting import eventually, until
 
 
 def assert_optimal(weights, network):
@@ -139,3 +140,47 @@ def test_a_passing_change_is_taken_back_whole(edit):
     before = Topology.of(NESTED)
     assert contents(before.edited(edit)) != contents(before)
     assert contents(before.edited(edit).undoing(edit, before)) == contents(before)
+
+
+async def test_followers_that_come_and_go_leave_no_process():
+    async def one_for_each_follower():
+        return len(psutil.Process().children(recursive=True)) == before
+
+    async with Swarm(Network([("a", "b")], inputs=["a", "b"]), follow=True) as swarm:
+        await swarm.result()
+        before = len(psutil.Process().children(recursive=True))
+        for name, stays in (("x", False), ("y", True), ("x", False), ("x", True)):
+            await swarm.add_follower(name, ["a"])
+            if stays:
+                assert (await swarm.result()).agents == 3
+            await swarm.remove_follower(name)
+        assert (await swarm.result()).agents == 2
+        await eventually(one_for_each_follower)
+
+
+async def test_a_robot_learns_that_no_one_leads_and_a_slow_watcher_sees_the_end(lab):
+    coordinator = lab.coordinator("--agents", 1, "--follow")
+    async with Follower("a", lab.address) as robot, Client(lab.address, timeout=120) as client:
+        updates, watching = aiter(robot), h2swarm.watch(lab.address)
+        await anext(watching)
+        for name in NESTED.inputs:
+            await client.remove_leader_link(name)
+        while (await anext(updates)).weights:
+            pass
+        assert (robot.links.leader_weight, robot.links.converged) == (0, False)
+        await client.add_leader_link("a")
+        async for links in updates:
+            if links.converged:
+                break
+        assert (set(links.weights), links.leader_weight) == ({"d", "e"}, 1)
+        coordinator.process.terminate()
+        await asyncio.to_thread(coordinator.ends, 130)
+        assert [committed.round async for committed in watching] == [links.round]
+
+
+def test_following_a_finished_journal_hands_its_result_over(start, nested_file, tmp_path):
+    run = "run", nested_file, "--agents", 1, "--state", tmp_path / "state"
+    command(*run)
+    following = start(*run, "--follow", "--out", tmp_path / "out.json")
+    until(lambda: "Converged" in following.stdout)
+    assert list(map(list, h2swarm.read(tmp_path / "out.json").edges)) == undisturbed_weights()

@@ -84,7 +84,7 @@ def test_without_the_secret_nobody_joins_reads_or_changes(lab, context, secret_f
     attempts = [
         m.Query("", 0, -1, "client"),
         m.Change("", 0, -1, "client", "1", m.Edit("remove-follower", ("b",))),
-        m.Heartbeat("", 0, -1, "", 1, None, "", True, False, (), None, False, 0, 0, 0),
+        m.Heartbeat("", 0, -1, "", "a1", 1, None, "", True, False, (), None, False, 0, 0, 0),
         m.Stop("", 0, -1, "", None),  # which either port would count as rejected
     ]
     outcomes = zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED

@@ -173,3 +173,12 @@ async def test_two_hundred_followers_are_two_hundred_small_processes():
     assert (len(sizes), result.agents, result.converged) == (200, 200, True)
     assert max(sizes) <= 15e6
     assert [event.kind for event in result.events] == ["epoch", "converged"]
+
+
+def test_a_paused_agent_can_still_be_terminated(lab, tmp_path):
+    (tmp_path / "plan.toml").write_text('[[fault]]\nkind = "pause"\nagent = "agent-1"\n')
+    options = "--agents", 1, "--heartbeat-timeout", 1, "--faults", tmp_path / "plan.toml"
+    coordinator, agent = lab.coordinator(*options), lab.agent()
+    coordinator.says("has been silent")
+    agent.process.terminate()
+    agent.ends(-signal.SIGTERM)
