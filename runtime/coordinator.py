@@ -166,6 +166,7 @@ class Coordinator:
         topology = self.ledger.latest_topology()
         if edit.action == "restart":
             topology = Topology.of(self.ledger.start)
+            self.injector.schedule.forget_changes()
         else:
             topology = topology.edited(edit)
         self._adopt(topology, describe(edit))

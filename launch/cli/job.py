@@ -98,21 +98,23 @@ class Job:
     async def _serve(
         self, service: CoordinatorService, announce: Callable[[CoordinatorService], None]
     ) -> int:
+        page_address = None
+        if self.dashboard is not None:
+            page_address = Address.parse(self.dashboard.removeprefix("http://"), default_port=8080)
         async with AsyncExitStack() as stack:
             await stack.enter_async_context(service)
-            if self.dashboard is not None:
-                from ..dashboard.server import Dashboard
-
-                address = Address.parse(self.dashboard, default_port=8080)
-                page = Dashboard(service, address, controls=bool(self.controls))
-                await stack.enter_async_context(page)
+            progress = Progress()
+            service.observers.append(progress)  # now, for the run goes on while the page starts
             _announce_start(service.coordinator)
             announce(service)
-            progress = Progress()
-            service.observers.append(progress)
             if self.options.follow:
                 service.observers.append(lambda news: self._on_rest(news, service, progress))
                 self._on_rest(service.ledger.current, service, progress)  # a finished journal
+            if page_address is not None:
+                from ..dashboard.server import Dashboard  # slow to load
+
+                page = Dashboard(service, page_address, controls=bool(self.controls))
+                await stack.enter_async_context(page)
             stack.callback(asyncio.create_task(progress.tell_waiting(service)).cancel)
             try:
                 with progress:

@@ -44,9 +44,6 @@ def obey(service: CoordinatorService, order: object) -> None:
             if rate:
                 schedule.add(Fault("drop", rate=rate))
         case {"action": "restart"}:
-            for key in cut_links(coordinator).values():  # the first network has every link
-                schedule.lift(key)
-            service.flush()
             coordinator.change(Edit("restart"))
         case _:
             raise InputError(

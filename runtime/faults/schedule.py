@@ -67,6 +67,11 @@ class Schedule:
             self.faults.pop(key, None)
             del self._ledger.faults[key]
 
+    def forget_changes(self) -> None:
+        """The first network is back, so there is nothing to take back any more."""
+        for key in [key for key, begun in self._ledger.faults.items() if begun.undo]:
+            self.settle(key)
+
     @property
     def will_undo(self) -> bool:
         """Whether a passing change is in force, so that the network is not yet the final one."""

@@ -94,6 +94,6 @@ def check_exposure(address: Address, keys: Keys | None, insecure: bool) -> None:
     if not (address.is_loopback or keys or insecure):
         raise InputError(
             f"Listening on {address.host} without a secret would let anyone on that network read "
-            "and steer the run. Make one with `h2swarm secret --out swarm.secret` and give every "
-            "host --secret-file swarm.secret, or accept the risk with --insecure."
+            "and steer the run. Give --secret-file, the same on every host (`h2swarm secret --out "
+            "swarm.secret` makes one), or accept the risk with --insecure."
         )

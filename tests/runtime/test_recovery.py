@@ -6,7 +6,7 @@ import pytest
 import h2swarm
 from h2swarm import InputError, Network
 from h2swarm.core.circuit.rules import Settings
-from h2swarm.protocol.messages import COORDINATOR
+from h2swarm.protocol.messages import COORDINATOR, Edit
 from h2swarm.runtime.agent import Agent
 from h2swarm.runtime.machine import Exit
 from support.cases import exact_network
@@ -165,6 +165,15 @@ def test_followers_cut_off_are_parked_and_return_with_their_weights():
     assert [edge[:2] for edge in run.commits[4].weights] == [("a", "b")]
     assert run.commits[3].weights[2] in run.commits[back.round + 1].weights
     assert run.result.objective == pytest.approx(h2swarm.optimize(path).objective, rel=1e-9)
+
+
+def test_a_restart_leaves_nothing_to_take_back():
+    def restart(simulator):
+        simulator.at(0.5, lambda: simulator.coordinator.change(Edit("restart")))
+
+    cut = {"kind": "remove-edge", "edge": ["e", "g"], "at_round": 1, "duration": 2}
+    run = simulate(NESTED, cut, prepare=restart, pace=0.1)
+    assert (run.verdict, run.result.weights) == ("pass", CALM.weights)
 
 
 def test_with_no_leader_left_the_run_says_so():
