@@ -200,7 +200,7 @@ class AgentService:
         self._hang_up(peer)
 
     async def _track_own_address(self) -> None:
-        """Nor is it here: ZeroMQ may reach the coordinator from a new address by itself."""
+        """A new address need bring no silence: ZeroMQ may reach the coordinator from it unasked."""
         while True:
             await asyncio.sleep(_ADDRESS_CHECK_EVERY)
             with suppress(OSError):
