@@ -1,5 +1,6 @@
 """Fault plans as TOML. A mistake is refused before anything starts, with its place."""
 
+import logging
 import math
 import re
 import tomllib
@@ -14,6 +15,8 @@ from ...core.network.formats.text import decode_text
 from ...protocol.messages import COORDINATOR, Action, Edit
 from ..topology import Topology, check_edit
 from .model import Fault, FaultPlan
+
+log = logging.getLogger(__name__)
 
 VERSION = 1
 
@@ -112,6 +115,8 @@ def parse_plan(text: str, name: str) -> PlanFile:
     tables = document.get("fault", [])
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         raise InputError(f"{name}: begin each fault with [[fault]], in double brackets.")
+    if not tables:
+        log.warning("%s holds no [[fault]], so nothing is injected.", name)
     header = re.compile(r"\s*\[\[\s*fault\s*\]\]")
     lines = [number for number, line in enumerate(text.split("\n"), 1) if header.match(line)]
     return PlanFile(name, seed, tuple(tables), tuple(lines))

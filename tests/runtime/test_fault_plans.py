@@ -89,6 +89,11 @@ def test_a_file_that_is_no_plan_is_refused(text, complaint):
         parse_plan(text, "plan.toml")
 
 
+def test_an_empty_plan_gets_a_note(caplog):
+    assert parse_plan("", "plan.toml").tables == ()
+    assert "plan.toml holds no [[fault]]" in caplog.text
+
+
 names = st.sampled_from(["a", "b", "d", "z", "coordinator", ""])
 toml_values = st.recursive(
     names | st.integers() | st.floats() | st.booleans(), lambda inner: st.lists(inner, max_size=3)
