@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 
 from ..station import Station
-from .sockets import Channel
+from .sockets import BATCH, Channel
 
 
 class Driver:
@@ -31,12 +31,9 @@ class Driver:
         channel.send(frame, route)
         self._stirred.add(channel)
 
-    def wake(self, when: float = 0.0) -> None:
-        # A timer that is early costs one idle turn. Moving it for every message would cost more.
-        if when < self._timer_at and not self.done.done():
-            if self._timer is not None:
-                self._timer.cancel()
-            self._timer, self._timer_at = self._loop.call_at(when, self._on_timer), when
+    def wake(self) -> None:
+        """Take a turn as soon as the loop allows."""
+        self._set_timer(0.0)
 
     def finish(self, error: BaseException | None = None) -> None:
         if self._timer is not None:
@@ -52,10 +49,14 @@ class Driver:
     def turn(self) -> None:
         station = None if self.done.done() else self.station
         now = self._loop.time()
+        stirred, self._stirred = self._stirred, set()
         try:
-            for channel in tuple(self._stirred):
-                for origin, frame in channel.drain():
-                    if station is not None:
+            for channel in stirred:
+                frames = channel.drain()
+                if len(frames) == BATCH:
+                    self._stirred.add(channel)
+                if station is not None:
+                    for origin, frame in frames:
                         station.deliver(origin, frame, now)
             if station is not None:
                 self._carry_out(station.advance(now))
@@ -65,7 +66,17 @@ class Driver:
         if self._stirred:
             self.wake()
         elif self.station is not None:
-            self.wake(self.station.deadline)
+            # Most messages put the deadline off. Moving the timer each time would cost much, and
+            # letting it wake the process for nothing even more.
+            deadline = self.station.deadline
+            if not (now + deadline) / 2 < self._timer_at <= deadline:
+                self._set_timer(deadline)
+
+    def _set_timer(self, when: float) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+        if not self.done.done():
+            self._timer, self._timer_at = self._loop.call_at(when, self._on_timer), when
 
     def _on_readable(self, channel: Channel) -> None:
         self._stirred.add(channel)

@@ -8,7 +8,7 @@ from __future__ import annotations
 import asyncio
 import errno
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 
 import zmq
@@ -22,7 +22,7 @@ from .security import Keys
 # As plain integers: arithmetic on pyzmq's enums would show in a profile.
 _NO_WAIT, _MORE = int(zmq.NOBLOCK), int(zmq.NOBLOCK | zmq.SNDMORE)
 _EVENTS, _HAS_MORE, _READABLE = int(zmq.EVENTS), int(zmq.RCVMORE), int(zmq.POLLIN)
-_BATCH = 256
+BATCH = 256
 """Frames taken from one socket before the timers get their turn."""
 _FAREWELL_MS = 1_000
 
@@ -44,17 +44,17 @@ class Channel:
     def pending(self) -> bool:
         return not self._socket.closed and bool(self._socket.get(_EVENTS) & _READABLE)  # type: ignore[operator]
 
-    def drain(self) -> Iterator[tuple[str, bytes]]:
-        """The origin and bytes of a batch of frames. Several parts make one bad, empty frame."""
+    def drain(self) -> list[tuple[str, bytes]]:
+        """The origin and bytes of up to `BATCH` frames. Several parts make one bad, empty frame."""
         socket = self._socket
-        for _ in range(_BATCH):
-            if not self.pending:
-                return
+        frames: list[tuple[str, bytes]] = []
+        while len(frames) < BATCH and self.pending:
             origin = socket.recv().hex() if self._listens else COORDINATOR
             frame = socket.recv()
             while socket.get(_HAS_MORE):
                 frame = socket.recv()[:0]
-            yield origin, frame
+            frames.append((origin, frame))
+        return frames
 
     def send(self, frame: bytes, route: str = "") -> None:
         try:
