@@ -121,11 +121,11 @@ def test_everything_killed_and_resumed(start, nested_file, tmp_path):
 def test_after_remove_the_smaller_network_reaches_its_optimum(nested_file, plan):
     faults = plan({"kind": "kill", "agent": "g", "at_round": 2})
     result = h2swarm_json(
-        "run", nested_file, "--faults", faults, "--on-loss", "remove", "--rounds", 60
+        "run", nested_file, "--faults", faults, "--on-loss", "remove", "--rounds", 200
     )
     smaller = h2swarm.Network([e for e in NESTED.edges if "g" not in e], inputs=NESTED.inputs)
-    best = h2swarm.optimize(smaller, rounds=100)
-    assert [w for *_, w in result["weights"]] == pytest.approx(best.network.weights, abs=1e-9)
+    best = h2swarm.optimize(smaller, rounds=1_000)
+    assert [w for *_, w in result["weights"]] == pytest.approx(best.network.weights, abs=1e-12)
 
 
 def test_a_stalled_run_says_why_and_hands_over_its_last_weights(lab, plan, tmp_path):
