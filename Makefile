@@ -9,7 +9,7 @@ demo: .venv/has-base  ## Run the built-in network as a swarm of processes
 	$(BIN)/h2swarm demo
 
 test: .venv/has-dev  ## The tests that need nothing but this machine's Python
-	$(BIN)/pytest -m "not long"
+	$(BIN)/pytest -m "not long" --numprocesses 2 --dist worksteal
 
 test-long: .venv/has-dev .venv/has-ray  ## Containers, network namespaces, Ray and soak runs
 	$(BIN)/pytest -m long
