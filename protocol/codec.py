@@ -6,27 +6,21 @@ The body is the msgpack array `[name, fields]`. The header is the same in every 
 two versions can tell each other from noise.
 """
 
-import dataclasses
 import zlib
-from collections.abc import Callable
-from functools import cache
-from operator import attrgetter, call
-from types import NoneType, UnionType
-from typing import Any, Literal, Union, get_args, get_origin
 
 import msgpack
+from msgspec import convert
+from msgspec.structs import astuple
 
 from .messages import MESSAGES, Message
 
 VERSION = 1
 MAX_FRAME = 64 * 2**20
-MAX_INTEGER = 2**53
-"""Every language holds it, and there is room to count on from it."""
 
 _MAGIC = b"H2"
 _HEADER = 7
-
-_Reader = Callable[[Any], Any]
+_KINDS = {kind.__name__: kind for kind in MESSAGES}
+_PACKER = msgpack.Packer(default=astuple)
 
 
 class BadFrame(Exception):
@@ -42,7 +36,7 @@ class OtherVersion(BadFrame):
 
 
 def encode(message: Message) -> bytes:
-    return frame(_PACKER.pack((type(message).__name__, _fields(message))))
+    return frame(_PACKER.pack((type(message).__name__, astuple(message))))
 
 
 def frame(body: bytes, version: int = VERSION) -> bytes:
@@ -61,79 +55,7 @@ def decode(data: bytes) -> Message:
     if data[2] != VERSION:
         raise OtherVersion(data[2])
     try:
-        name, fields = msgpack.unpackb(body, use_list=False)
-        read = _READERS[name]
+        name, fields = msgpack.unpackb(body)
+        return convert(fields, _KINDS[name])
     except Exception as error:  # msgpack's errors share no base class
-        raise BadFrame("no known message") from error
-    message: Message = read(fields)
-    return message
-
-
-def _fields(record: Any) -> Any:
-    return _getter(type(record))(record)  # type: ignore[arg-type]
-
-
-@cache
-def _getter(record: Any) -> Callable[[Any], Any]:
-    return attrgetter(*(field.name for field in dataclasses.fields(record)))
-
-
-def _reader(annotation: Any) -> _Reader:
-    """Build, once, the function that checks an unpacked value against an annotation."""
-    origin, arguments = get_origin(annotation), get_args(annotation)
-    if origin is Literal:
-        return _choice(arguments)
-    if origin in (Union, UnionType):
-        (read,) = (_reader(argument) for argument in arguments if argument is not NoneType)
-        return lambda value: None if value is None else read(value)
-    if origin is tuple:
-        return _sequence(arguments[0])
-    if dataclasses.is_dataclass(annotation):
-        return _record(annotation)
-    return _scalar(annotation)
-
-
-def _scalar(kind: Any) -> _Reader:
-    def read(value: Any) -> Any:
-        if type(value) is kind and not (isinstance(value, int) and abs(value) > MAX_INTEGER):
-            return value
-        if kind is float and type(value) is int:  # some languages pack 1.0 as 1
-            return float(value)
-        raise BadFrame(f"expected {kind.__name__}")
-
-    return read
-
-
-def _choice(choices: tuple[str, ...]) -> _Reader:
-    def read(value: Any) -> Any:
-        if value not in choices:
-            raise BadFrame(f"expected one of {choices}")
-        return value
-
-    return read
-
-
-def _sequence(item: Any) -> _Reader:
-    read_item, plain = _reader(item), {item}
-
-    def read(value: Any) -> Any:
-        if type(value) is not tuple:
-            raise BadFrame("expected an array")
-        return value if plain.issuperset(map(type, value)) else tuple(map(read_item, value))
-
-    return read
-
-
-def _record(record: Any) -> _Reader:
-    readers = [_reader(field.type) for field in dataclasses.fields(record)]
-
-    def read(value: Any) -> Any:
-        if type(value) is not tuple or len(value) != len(readers):
-            raise BadFrame(f"expected the {len(readers)} fields of {record.__name__}")
-        return record(*map(call, readers, value))
-
-    return read
-
-
-_PACKER = msgpack.Packer(default=_fields)
-_READERS = {message.__name__: _record(message) for message in MESSAGES}
+        raise BadFrame("no known message, or a field of the wrong type") from error

@@ -4,8 +4,9 @@ On the wire a record is the array of its fields in the order written here, so an
 field needs a new `codec.VERSION`.
 """
 
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Annotated, Literal, TypeAlias
+
+from msgspec import Meta, Struct
 
 COORDINATOR = "<coordinator>"
 """The coordinator's name as a sender."""
@@ -13,6 +14,10 @@ COORDINATOR = "<coordinator>"
 WINDOW = 8
 """How many rounds past the last commit the agents may compute."""
 
+MAX_INTEGER = 2**53
+"""Every language holds it, and there is room to count on from it."""
+
+Int: TypeAlias = Annotated[int, Meta(ge=-MAX_INTEGER, le=MAX_INTEGER)]
 Stamp: TypeAlias = tuple[str, int, int, str]
 StepKind: TypeAlias = Literal[
     "constant",
@@ -43,68 +48,66 @@ Health: TypeAlias = Literal["up", "quiet", "missing", "lost", "parked", "spare"]
 Phase: TypeAlias = Literal["waiting", "running", "idle", "ended"]
 
 
+class Record(Struct, frozen=True, array_like=True, forbid_unknown_fields=True):
+    """A message, or a part of one. msgspec builds it and checks its fields' types, in C."""
+
+
 # The parts of messages
 
 
-@dataclass(frozen=True, slots=True)
-class Star:
+class Star(Record, frozen=True):
     """A follower at the moment of its elimination. Its last link is the one to ground."""
 
-    links: int
+    links: Int
     grounding: float
     noisy: bool
-    edges: tuple[int, ...]
+    edges: tuple[Int, ...]
     """For each edge that the follower owns, the link that it is part of."""
-    children: tuple[tuple[int, ...], ...]
+    children: tuple[tuple[Int, ...], ...]
     """For each child: of its links but the first, which leads here, the same neighbour's here."""
 
 
-@dataclass(frozen=True, slots=True)
-class Step:
+class Step(Record, frozen=True):
     """A pure function, run once a round. A signal is a numbered value of that round."""
 
     kind: StepKind
-    inputs: tuple[int, ...]
-    outputs: tuple[int, ...]
+    inputs: tuple[Int, ...]
+    outputs: tuple[Int, ...]
     constant: float | None = None
     star: Star | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class Peer:
+class Peer(Record, frozen=True):
     name: str
     address: str
-    exports: tuple[int, ...]
+    exports: tuple[Int, ...]
     """The signals to send it."""
-    imports: tuple[int, ...]
+    imports: tuple[Int, ...]
     """The signals to expect from it."""
-    sizes: tuple[int, ...]
+    sizes: tuple[Int, ...]
     """For each import: how many dual numbers it holds, or 0 for one plain number."""
 
 
-@dataclass(frozen=True, slots=True)
-class Share:
+class Share(Record, frozen=True):
     """One agent's part of a round."""
 
     steps: tuple[Step, ...] = ()
     peers: tuple[Peer, ...] = ()
-    reported: tuple[int, ...] = ()
+    reported: tuple[Int, ...] = ()
     weights: tuple[float, ...] = ()
     """The first weight of each `update` step, in the steps' order."""
 
 
-@dataclass(frozen=True, slots=True)
-class UpdateRule:
+class UpdateRule(Record, frozen=True):
     rule: Literal["sqrt-decay", "monotone"]
     penalty: float
     min_weight: float
     max_weight: float | None
-    origin: int
+    origin: Int
     """The round whose update has t = 1."""
 
 
-@dataclass(frozen=True, slots=True)
-class MessageFault:
+class MessageFault(Record, frozen=True):
     """What an injected fault does to the messages that arrive from `senders`, or from anyone."""
 
     kind: Literal["drop", "duplicate", "reorder", "corrupt", "delay", "burst", "slow"]
@@ -115,8 +118,7 @@ class MessageFault:
     length: float
 
 
-@dataclass(frozen=True, slots=True)
-class Edit:
+class Edit(Record, frozen=True):
     """One change to the network."""
 
     action: Action
@@ -124,71 +126,64 @@ class Edit:
     weight: float = 1.0
 
 
-@dataclass(frozen=True, slots=True)
-class AgentStatus:
+class AgentStatus(Record, frozen=True):
     name: str
     health: Health
     address: str | None
 
 
-@dataclass(frozen=True, slots=True)
-class EventStatus:
+class EventStatus(Record, frozen=True):
     time: float
-    round: int
+    round: Int
     kind: str
     text: str
     duration: float
 
 
-@dataclass(frozen=True, slots=True)
-class RoundStatus:
+class RoundStatus(Record, frozen=True):
     h2_squared: float
     objective: float
     gap: float
-    epoch: int
+    epoch: Int
     method: str
     converged: bool
     network: str
     """With the round's weights, as the text of a JSON network file."""
 
 
-@dataclass(frozen=True, slots=True)
-class Message:
+class Message(Record, frozen=True):
     """The stamp that every message begins with."""
 
     run: str
-    epoch: int
-    round: int
+    epoch: Int
+    round: Int
     sender: str
 
 
 # From agent to agent
 
 
-@dataclass(frozen=True, slots=True)
-class Values(Message):
+class Values(Message, frozen=True):
     """Signals of one round. Their numbers follow one another, a dual number taking two places."""
 
-    signals: tuple[int, ...]
+    signals: tuple[Int, ...]
     numbers: tuple[float, ...]
     resent: bool
 
 
-@dataclass(frozen=True, slots=True)
-class Ping(Message):
+class Ping(Message, frozen=True):
     """Shows that the link works."""
 
 
 # From agent to coordinator
 
 
-@dataclass(frozen=True, slots=True)
-class Heartbeat(Message):
+class Heartbeat(Message, frozen=True):
     """All there is to know about an agent. The first is its request to join."""
 
     route: str
     """Its own. ZeroMQ gives another to frames that wait on a connection since replaced."""
-    serial: int
+    serial: Int
     name: str | None
     address: str
     wants_weights: bool
@@ -199,13 +194,12 @@ class Heartbeat(Message):
     echo: str | None
     """The rival of a `Challenge`, once."""
     leaving: bool
-    sent: int
-    resent: int
-    rejected: int
+    sent: Int
+    resent: Int
+    rejected: Int
 
 
-@dataclass(frozen=True, slots=True)
-class Report(Message):
+class Report(Message, frozen=True):
     """Every step of the round is done, and these are the share's reported signals."""
 
     numbers: tuple[float, ...]
@@ -213,16 +207,14 @@ class Report(Message):
     """Whether the round needed a resent message, so that its duration says nothing."""
 
 
-@dataclass(frozen=True, slots=True)
-class Samples(Message):
+class Samples(Message, frozen=True):
     """The answer to `Inspect`."""
 
-    signals: tuple[int, ...]
+    signals: tuple[Int, ...]
     numbers: tuple[float, ...]
 
 
-@dataclass(frozen=True, slots=True)
-class Failure(Message):
+class Failure(Message, frozen=True):
     """The round cannot be computed, now or ever."""
 
     reason: str
@@ -231,16 +223,14 @@ class Failure(Message):
 # From coordinator to agent
 
 
-@dataclass(frozen=True, slots=True)
-class Standby(Message):
+class Standby(Message, frozen=True):
     """You have joined, and no epoch is open: the stamp names the last that was."""
 
     name: str
     timeout: float
 
 
-@dataclass(frozen=True, slots=True)
-class Assign(Message):
+class Assign(Message, frozen=True):
     """Your share of the epoch, which starts at the stamp's round."""
 
     name: str
@@ -250,17 +240,15 @@ class Assign(Message):
     share: Share
 
 
-@dataclass(frozen=True, slots=True)
-class Commit(Message):
+class Commit(Message, frozen=True):
     """Every agent is done with the stamp's round. Compute the rounds up to `horizon`."""
 
-    horizon: int
+    horizon: Int
     patience: float
     """The seconds without progress after which to resend."""
 
 
-@dataclass(frozen=True, slots=True)
-class Weights(Message):
+class Weights(Message, frozen=True):
     """One follower's committed weights, for an agent that wants them."""
 
     neighbours: tuple[str, ...]
@@ -269,46 +257,40 @@ class Weights(Message):
     converged: bool
 
 
-@dataclass(frozen=True, slots=True)
-class Challenge(Message):
+class Challenge(Message, frozen=True):
     """Another agent claims your name. Echo it to show that you are alive."""
 
     rival: str
 
 
-@dataclass(frozen=True, slots=True)
-class Inspect(Message):
+class Inspect(Message, frozen=True):
     """Send what you hold of the round's signals from `first` up to, but not including, `end`."""
 
-    first: int
-    end: int
+    first: Int
+    end: Int
 
 
-@dataclass(frozen=True, slots=True)
-class Faults(Message):
+class Faults(Message, frozen=True):
     """The message faults to inflict on what you receive, in place of any before."""
 
-    seed: int
+    seed: Int
     faults: tuple[MessageFault, ...]
 
 
-@dataclass(frozen=True, slots=True)
-class Strike(Message):
+class Strike(Message, frozen=True):
     """Inflict this fault on your own process."""
 
     kind: Literal["kill", "pause"]
     duration: float | None
 
 
-@dataclass(frozen=True, slots=True)
-class Stop(Message):
+class Stop(Message, frozen=True):
     """The run has ended: well, or for this reason."""
 
     error: str | None
 
 
-@dataclass(frozen=True, slots=True)
-class Refuse(Message):
+class Refuse(Message, frozen=True):
     """You cannot join, or your change cannot be made."""
 
     reason: str
@@ -317,13 +299,11 @@ class Refuse(Message):
 # Between a client and the coordinator
 
 
-@dataclass(frozen=True, slots=True)
-class Query(Message):
+class Query(Message, frozen=True):
     """Asks for a `Status`, with the last round unless that is the one which the stamp names."""
 
 
-@dataclass(frozen=True, slots=True)
-class Status(Message):
+class Status(Message, frozen=True):
     """The stamp's round is the last committed, or -1."""
 
     phase: Phase
@@ -334,21 +314,19 @@ class Status(Message):
     agents: tuple[AgentStatus, ...]
     parked: tuple[str, ...]
     events: tuple[EventStatus, ...]
-    messages: int
-    resends: int
-    rejected: int
+    messages: Int
+    resends: Int
+    rejected: Int
     committed: RoundStatus | None
 
 
-@dataclass(frozen=True, slots=True)
-class Change(Message):
+class Change(Message, frozen=True):
     request: str
     """Unique to the request, so that sending it again does not make the change twice."""
     edit: Edit
 
 
-@dataclass(frozen=True, slots=True)
-class Changed(Message):
+class Changed(Message, frozen=True):
     """The change is made, and the stamp's round is the first of the new network."""
 
     request: str

@@ -25,6 +25,7 @@ from .machine import Exit, Joined, Reconnect, Send, Traffic
 BEATS_PER_TIMEOUT = 10
 _JOINING_TIMEOUT = 2.5
 """Stands in until the coordinator names the time-out."""
+_FROM_PEERS = m.Values, m.Ping
 _BACK_OFF = 1.5
 _RECONNECT_EVERY = 2.5
 """At most: on a busy machine a handshake takes a while, and starting over only adds to it."""
@@ -90,7 +91,7 @@ class Agent:
         if origin == COORDINATOR:
             self._heard[COORDINATOR] = now
             self._from_coordinator(message, now)
-        elif not isinstance(message, m.Values | m.Ping):
+        elif not isinstance(message, _FROM_PEERS):
             self.traffic.rejected += 1
         elif self._is_current(message) and message.sender in self._peers:
             self._from_peer(message, now)

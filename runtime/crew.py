@@ -7,7 +7,6 @@ from dataclasses import fields
 
 from ..core.errors import suggestion
 from ..protocol import messages as m
-from ..protocol.codec import MAX_INTEGER
 from .ledger import Ledger
 from .machine import Kill, Launch, Send, Traffic
 from .options import Options
@@ -138,7 +137,7 @@ class Crew:
         total = self._ledger.traffic
         for name in (field.name for field in fields(Traffic)):
             more = max(0, getattr(beat, name) - getattr(before, name))
-            setattr(total, name, min(getattr(total, name) + more, MAX_INTEGER // 2))
+            setattr(total, name, min(getattr(total, name) + more, m.MAX_INTEGER // 2))
 
     def _refuse(self, route: str, reason: str) -> None:
         self._outputs.append(Send(route, m.Refuse(*self._ledger.stamp(), reason)))

@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from msgspec import structs
 
 from ..core.circuit.rules import Settings
 from ..core.errors import H2SwarmError, InputError, RunError
@@ -201,7 +202,8 @@ def _progress(ledger: Ledger) -> dict[str, Any]:
             key: {
                 "ends": begun.ends,
                 "over": begun.over,
-                "undo": begun.undo and [asdict(begun.undo[0]), _topology_document(begun.undo[1])],
+                "undo": begun.undo
+                and [structs.asdict(begun.undo[0]), _topology_document(begun.undo[1])],
             }
             for key, begun in ledger.faults.items()
         },

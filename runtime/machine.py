@@ -4,13 +4,15 @@ asyncio and ZeroMQ drive the machines in production, the simulator on a virtual 
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Protocol
+
+from msgspec import Struct
 
 from ..core.errors import H2SwarmError
 from ..protocol.messages import Message
 
 
-class Send(NamedTuple):
+class Send(Struct, frozen=True):
     """The coordinator sends to a route; an agent to `COORDINATOR` or to a peer's address."""
 
     to: str

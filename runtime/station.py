@@ -4,7 +4,7 @@ The codec and the injected message faults sit here, so that the real transport a
 share them.
 """
 
-from typing import NamedTuple
+from msgspec import Struct
 
 from ..protocol import codec
 from ..protocol import messages as m
@@ -16,7 +16,7 @@ from .machine import Machine, Send
 _SPARED = (m.Faults, m.Strike, m.Query, m.Change, m.Inspect, m.Samples)
 
 
-class Frame(NamedTuple):
+class Frame(Struct, frozen=True):
     to: str
     data: bytes
 

@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
+from msgspec import structs
+
 from ...core.errors import InputError
 from ...protocol.messages import COORDINATOR, Faults, Strike
 from ..crew import Crew
@@ -71,7 +73,7 @@ class Injector:
 
     def _orders(self, receiver: str) -> Faults:
         orders = self.schedule.orders(receiver, self._crew.seats)
-        return replace(orders, faults=()) if self._calm else orders
+        return structs.replace(orders, faults=()) if self._calm else orders
 
     def _start(self, key: str, fault: Fault, now: float) -> None:
         if fault.edit is not None:

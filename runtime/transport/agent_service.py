@@ -147,7 +147,7 @@ class AgentService:
     def _carry_out(self, outputs: list[object]) -> None:
         for output in outputs:
             if type(output) is Frame:
-                self._send(*output)
+                self._send(output.to, output.data)
                 continue
             match output:
                 case Reconnect(to) if to == COORDINATOR:

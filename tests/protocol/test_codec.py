@@ -1,4 +1,3 @@
-import dataclasses
 import pickle
 from contextlib import suppress
 from types import UnionType
@@ -8,18 +7,23 @@ import msgpack
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from msgspec.structs import fields
 
 from h2swarm.protocol import codec
 from h2swarm.protocol import messages as m
 from support.cases import ROOT
 
 SCALARS = {
-    int: st.integers(-codec.MAX_INTEGER, codec.MAX_INTEGER),
+    m.Int: st.integers(-m.MAX_INTEGER, m.MAX_INTEGER),
     float: st.floats(allow_nan=False),
     str: st.text(max_size=5),
     bool: st.booleans(),
     type(None): st.none(),
 }
+
+
+def is_record(kind):
+    return isinstance(kind, type) and issubclass(kind, m.Record)
 
 
 def values_of(kind):
@@ -30,8 +34,8 @@ def values_of(kind):
         return st.one_of(*map(values_of, arguments))
     if origin is tuple:
         return st.lists(values_of(arguments[0]), max_size=2).map(tuple)
-    if dataclasses.is_dataclass(kind):
-        return st.builds(kind, *(values_of(field.type) for field in dataclasses.fields(kind)))
+    if is_record(kind):
+        return st.builds(kind, *(values_of(field.type) for field in fields(kind)))
     return SCALARS[kind]
 
 
@@ -72,12 +76,12 @@ def test_random_bytes_are_refused_even_behind_a_right_header(noise):
 @given(messages, anything, st.data())
 @settings(max_examples=500)
 def test_a_replaced_field_is_refused_or_has_its_declared_type(message, other, data):
-    name, fields = msgpack.unpackb(codec.encode(message)[7:])
-    index = data.draw(st.integers(0, len(fields) - 1))
-    fields[index] = other
+    name, values = msgpack.unpackb(codec.encode(message)[7:])
+    index = data.draw(st.integers(0, len(values) - 1))
+    values[index] = other
     with suppress(codec.BadFrame):
-        decoded = codec.decode(codec.frame(msgpack.packb([name, fields])))
-        field = dataclasses.fields(decoded)[index]
+        decoded = codec.decode(codec.frame(msgpack.packb([name, values])))
+        field = fields(decoded)[index]
         assert has_type(getattr(decoded, field.name), field.type)
 
 
@@ -89,7 +93,7 @@ def has_type(value, kind):
         return any(has_type(value, argument) for argument in arguments)
     if origin is tuple:
         return type(value) is tuple and all(has_type(item, arguments[0]) for item in value)
-    return type(value) is kind
+    return type(value) is (int if kind is m.Int else kind)
 
 
 @pytest.mark.parametrize(
@@ -101,6 +105,7 @@ def has_type(value, kind):
         msgpack.packb(["Ping", ["run", 1, 0, "a", "more"]]),
         msgpack.packb(["Message", ["run", 1, 0, "a"]]),
         msgpack.packb(["Values", ["run", 1, 0, "a", [1], ["1.5"], False]]),
+        msgpack.packb(["Values", ["run", 1, 0, "a", [2**63], [1.5], False]]),
         msgpack.packb([{"a": 1}, []]),
         pickle.dumps(m.Ping("run", 1, 0, "a")),
         b"\x91" * 100_000,
@@ -127,9 +132,9 @@ def test_another_version_is_told_from_noise():
 def test_the_manual_has_the_bytes_of_a_frame_and_every_field():
     manual = (ROOT / "docs" / "protocol.md").read_text()
     assert codec.encode(m.Ping("5f3a", 1, 0, "a")).hex(" ") in manual
-    records = [kind for kind in vars(m).values() if dataclasses.is_dataclass(kind)]
-    for record in (kind for kind in records if kind is not m.Message):
-        own = dataclasses.fields(record)[4 * issubclass(record, m.Message) :]
+    records = [kind for kind in vars(m).values() if is_record(kind)]
+    for record in (kind for kind in records if kind not in (m.Record, m.Message)):
+        own = fields(record)[4 * issubclass(record, m.Message) :]
         row = next(
             line for line in manual.splitlines() if line.startswith(f"| `{record.__name__}`")
         )

@@ -1,9 +1,9 @@
 """The coordinator's state machine, spoken to directly by agents that behave oddly."""
 
 from contextlib import closing
-from dataclasses import replace
 
 import pytest
+from msgspec.structs import replace
 
 from h2swarm import InputError, Network
 from h2swarm.core.circuit.rules import Settings
@@ -47,8 +47,8 @@ def test_a_process_that_was_replaced_is_told_so():
     bench = Bench()
     bench.beat("a", "a1")
     bench.beat("a", "a2")
-    ((to, answer),) = bench.beat("a", "a1")
-    assert (to, type(answer)) == ("a1", m.Refuse)
+    (answer,) = bench.beat("a", "a1")
+    assert (answer.to, type(answer.message)) == ("a1", m.Refuse)
 
 
 def test_only_a_real_rival_is_refused_by_an_echo():
@@ -60,9 +60,9 @@ def test_only_a_real_rival_is_refused_by_an_echo():
 def test_absurd_counters_leave_the_status_fit_to_send():
     bench = Bench()
     for name in NESTED.followers[:3]:
-        bench.beat(name, f"{name}1", sent=codec.MAX_INTEGER, resent=-5)
-    ((_, status),) = bench.say("client", m.Query("", 0, -1, "client"))
-    assert codec.decode(codec.encode(status)).resends == 0
+        bench.beat(name, f"{name}1", sent=m.MAX_INTEGER, resent=-5)
+    (answer,) = bench.say("client", m.Query("", 0, -1, "client"))
+    assert codec.decode(codec.encode(answer.message)).resends == 0
 
 
 def test_agents_that_come_slowly_but_surely_are_no_stall():

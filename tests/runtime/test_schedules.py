@@ -4,6 +4,7 @@ from contextlib import closing
 from dataclasses import replace
 
 import pytest
+from msgspec import structs
 
 from h2swarm.runtime.agent import Agent
 from h2swarm.runtime.coordinator import Coordinator
@@ -77,7 +78,7 @@ def restart_t_in_each_epoch(patch):
         Dataflow,
         "__init__",
         lambda self, share, update, first_round: original(
-            self, share, replace(update, origin=first_round), first_round
+            self, share, structs.replace(update, origin=first_round), first_round
         ),
     )
 
