@@ -56,8 +56,8 @@ class Coordinator:
         self._outputs: list[object] = []
         # Agents that ran before have a time-out to come back. New ones may take their time.
         all_new = not ledger.epoch or (options.launches and downtime is None)
-        gathering_ends = math.inf if all_new else now + options.heartbeat_timeout
-        self.crew = Crew(ledger, options, self._outputs, gathering_ends)
+        gathering_lasts = math.inf if all_new else options.heartbeat_timeout
+        self.crew = Crew(ledger, options, self._outputs, gathering_lasts)
         self.injector = Injector(options.faults, ledger, self.crew, self._outputs, self._adopt)
         self._now = self._watch_at = self._progressed = now
         self._regroup_at = self._exit_at = math.inf

@@ -16,8 +16,9 @@ from .roster import Member, Roster
 
 class Crew:
     def __init__(
-        self, ledger: Ledger, options: Options, outputs: list[object], gathering_ends: float
+        self, ledger: Ledger, options: Options, outputs: list[object], gathering_lasts: float
     ) -> None:
+        """`gathering_lasts` is how long after the first agent the others may come."""
         self.roster = Roster()
         self.seats: list[str] = []
         self.needed: list[str] = []
@@ -32,7 +33,7 @@ class Crew:
         """On the run's clock: when the trouble began from which the swarm has yet to recover."""
         self.gathering = True
         """Whether it still waits for every agent, whatever `on_loss` says."""
-        self._gathering_ends = gathering_ends
+        self._gathering_lasts, self._gathering_ends = gathering_lasts, math.inf
         self._ledger, self._options, self._outputs = ledger, options, outputs
         self._down_until: dict[str, float] = {}
 
@@ -101,8 +102,9 @@ class Crew:
                 holder.rival = route
                 self._outputs.append(Send(holder.route, m.Challenge(*self._ledger.stamp(), route)))
                 return None
-            self.lose(holder, "was started again", now, for_good=True)
+            self.lose(holder, "lost its process, and has a new one", now, for_good=True)
         member = self.roster.add(route, beat, now)
+        self._gathering_ends = min(self._gathering_ends, now + self._gathering_lasts)
         if beat.run != self._ledger.run:  # or else an earlier coordinator has counted these
             self._count(beat, Traffic())
         self._reseat()

@@ -111,6 +111,19 @@ def test_a_killed_agent_is_down_for_its_duration_and_no_longer():
     assert 0.1 < run.events("recovered")[0].duration < 0.2
 
 
+def test_a_resumed_coordinator_counts_its_wait_from_the_first_agent():
+    bench, ledger = Bench(), Ledger.new("run", NESTED, Settings())
+    ledger.epoch = 1
+    bench.coordinator = Coordinator(ledger, Options(heartbeat_timeout=5), 0.0)
+    for second in range(60):
+        bench.coordinator.advance(second)
+    for second in range(60, 65):
+        bench.beat("a", "a1", now=second)
+    assert bench.coordinator.crew.lost == set()
+    bench.beat("a", "a1", now=66)
+    assert bench.coordinator.crew.lost == set("bcdefghi")
+
+
 def test_a_resumed_run_waits_for_the_agents_that_it_starts(tmp_path, monkeypatch):
     monkeypatch.setattr("h2swarm.runtime.simulator.START_TIME", 3.0)
     for rounds in (2, 4):
