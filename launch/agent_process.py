@@ -44,21 +44,29 @@ class _ToLauncher(logging.Handler):
         os.write(1, _line({"level": record.levelno, "text": record.getMessage()[:600]}))
 
 
-def run_agent(options: AgentOptions) -> int:
-    """Be an agent until the run ends, and return the exit code."""
-
-    async def serve() -> None:
-        async with AgentService(options) as service:
+async def serve(options: AgentOptions) -> int:
+    """Be an agent until the run ends. Unless it is quiet, it then tells its last weights."""
+    on_weights = None if options.quiet else lambda _: None
+    async with AgentService(options, on_weights=on_weights) as service:
+        try:
             await service.wait()
+        finally:
+            if (last := service.agent.weights) and last.neighbours:
+                links = zip(last.neighbours, last.weights, strict=False)
+                listed = ", ".join(f"{name!r} {weight:.6g}" for name, weight in links)
+                log.info("Weights of %r in round %d: %s", service.agent.name, last.round, listed)
+    return 0
 
+
+def run_agent(options: AgentOptions) -> int:
+    """`serve` on a loop of its own, with an exit code in place of an error."""
     try:
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-            runner.run(serve())
+            return runner.run(serve(options))
     except H2SwarmError as error:
         if not (options.quiet and isinstance(error, Stopped)):
             log.error("Agent %r: %s", options.name or "without a name", error)
         return 2 if isinstance(error, InputError) else 1
-    return 0
 
 
 def _become_agent(start: dict[str, Any], lifeline: int) -> NoReturn:

@@ -8,8 +8,9 @@ from pathlib import Path
 import click
 
 from ...core.errors import InputError
-from ...runtime.transport.agent_service import RETRY_FOR, AgentOptions, AgentService
+from ...runtime.transport.agent_service import RETRY_FOR, AgentOptions
 from ...runtime.transport.security import find_keys
+from ..agent_process import serve
 from ..processes import Processes
 from .connection import connect_option, insecure_option, secret_option
 from .interrupts import run_interruptibly
@@ -86,20 +87,8 @@ def agent(
         retry_for=retry_for,
     )
     if len(wishes) == 1:
-        return run_interruptibly(_one(first))
+        return run_interruptibly(serve(first))
     return run_interruptibly(_several([first.sibling(name, i) for i, name in enumerate(wishes)]))
-
-
-async def _one(options: AgentOptions) -> int:
-    async with AgentService(options, on_weights=lambda _: None) as service:
-        try:
-            await service.wait()
-        finally:
-            if (last := service.agent.weights) and last.neighbours:
-                links = zip(last.neighbours, last.weights, strict=False)
-                listed = ", ".join(f"{name!r} {weight:.6g}" for name, weight in links)
-                log.info("Weights of %r in round %d: %s", service.agent.name, last.round, listed)
-    return 0
 
 
 async def _several(agents: list[AgentOptions]) -> int:

@@ -12,7 +12,7 @@ from ...core.network.formats.atomic import replacing
 from ...core.network.formats.writing import write
 from ...core.network.generators import demo_network
 from ...core.network.model import Network
-from ..compose import MAX_CONTAINERS, compose_file
+from ..compose import MAX_CONTAINERS, compose_file, service_names
 from .files import network_argument
 from .settings import settings_options
 
@@ -48,7 +48,10 @@ def compose(network: Network, settings: Settings, agents: int | None, out: Path 
         return
     with replacing(out) as file:
         file.write(text.encode())
-    log.info("Wrote %s. Start it with: docker compose -f %s up", out, shlex.quote(str(out)))
+    # Or it would share containers and volumes with any other file of its folder.
+    project = [] if out.name == "docker-compose.yml" else ["-p", *service_names([out.stem])]
+    command = shlex.join(["docker", "compose", "-f", str(out), *project, "up"])
+    log.info("Wrote %s. Start it with: %s", out, command)
 
 
 def _demo_by_default(context: click.Context, _argument: click.Parameter, file: str | None) -> str:

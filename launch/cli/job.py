@@ -11,12 +11,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import ifaddr
-
 from ...core.circuit.rules import Settings
 from ...core.errors import H2SwarmError, RunError
 from ...core.network.formats.writing import write
 from ...core.network.model import Network
+from ...core.result import Event
 from ...runtime.coordinator import Coordinator
 from ...runtime.faults.reading import read_plan
 from ...runtime.journal import Journal
@@ -115,6 +114,10 @@ class Job:
 
                 page = Dashboard(service, page_address, controls=bool(self.controls))
                 await stack.enter_async_context(page)
+                if self.options.follow:  # by then the first mention has scrolled away
+                    service.observers.append(
+                        lambda news: page.announce() if _is_convergence(news) else None
+                    )
             stack.callback(asyncio.create_task(progress.tell_waiting(service)).cancel)
             try:
                 with progress:
@@ -152,6 +155,10 @@ class Job:
         return 1 if result is None else finish(result, as_json=self.as_json, out=self.out)
 
 
+def _is_convergence(news: News) -> bool:
+    return isinstance(news, Event) and news.kind == "converged"
+
+
 def _announce_start(coordinator: Coordinator) -> None:
     ledger = coordinator.ledger
     if (asked := ledger.settings.rounds) is not None and ledger.round - ledger.origin > asked:
@@ -163,7 +170,6 @@ def _announce_start(coordinator: Coordinator) -> None:
 def announce_agents_command(service: CoordinatorService, secret_file: Path | None) -> None:
     """The line to paste on each host: one for each address at which it may reach this one."""
     address, options = service.address, service.options
-    hosts = _own_hosts(address.is_v6) if address.is_wildcard else [address.host]
     words = _secret_words(secret_file)
     if service.keys is None and not address.is_loopback:
         words.append("--insecure")
@@ -172,8 +178,8 @@ def announce_agents_command(service: CoordinatorService, secret_file: Path | Non
     where = "For each follower" if options.per_follower else "For each agent"
     secret = f", with the same {SECRET_VARIABLE}" if service.keys and not secret_file else ""
     lines = [
-        shlex.join(["h2swarm", "agent", "--connect", str(replace(address, host=host)), *words])
-        for host in hosts
+        shlex.join(["h2swarm", "agent", "--connect", str(reachable), *words])
+        for reachable in address.reachable_elsewhere() or [address.reachable_here()]
     ]
     log.info(
         "Listening on %s. %s, run%s%s:\n    %s",
@@ -198,11 +204,3 @@ def announce_clients_command(
 
 def _secret_words(secret_file: Path | None) -> list[str]:
     return [] if secret_file is None else ["--secret-file", str(secret_file)]
-
-
-def _own_hosts(with_v6: bool) -> list[str]:
-    """This machine's addresses as its interfaces have them, but for loopback and link-local."""
-    found = [ip.ip for adapter in ifaddr.get_adapters() for ip in adapter.ips]
-    hosts = [ip for ip in found if isinstance(ip, str)]
-    hosts += [ip[0] for ip in found if with_v6 and not isinstance(ip, str) and not ip[2]]
-    return [host for host in hosts if not Address(host, 0).is_loopback] or ["127.0.0.1"]

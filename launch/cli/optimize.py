@@ -17,7 +17,7 @@ from ...core.network.model import Network
 from ...core.result import Round
 from .files import network_argument, out_option
 from .settings import json_option, method_option, settings_options
-from .summary import finish
+from .summary import finish, round_line
 
 log = logging.getLogger(__name__)
 
@@ -99,6 +99,6 @@ def _progress() -> Callable[[Round], None]:
         nonlocal spoke
         if time.monotonic() - spoke >= _PROGRESS_SECONDS:
             spoke = time.monotonic()
-            log.info("Round %d: H2² %.6g, gap %.2g", latest.round, latest.h2_squared, latest.gap)
+            log.info("%s", round_line(latest))
 
     return report

@@ -18,6 +18,7 @@ from ...runtime import status
 from ...runtime.ledger import Committed
 from ...runtime.transport.coordinator_service import CoordinatorService, News
 from . import logs
+from .summary import round_line
 
 log = logging.getLogger(__name__)
 
@@ -69,10 +70,7 @@ class Progress:
         if now - self._printed < pause and last.round > _EVERY_ROUND_UP_TO:
             return
         self._printed = now
-        line = (
-            f"round {last.round:>3}   H2² {last.h2_squared:<11.6g} "
-            f"objective {last.objective:<11.6g} gap {last.gap:.2g}"
-        )
+        line = round_line(last)
         if self._live:
             self._spinner.update(text=Text(line))
         else:

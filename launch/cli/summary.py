@@ -28,6 +28,13 @@ _BAD_OVERSHOOT = 10
 """Eq. 8 nearly always overshoots a little. From this factor on it is worth a note."""
 
 
+def round_line(last: Round) -> str:
+    return (
+        f"round {last.round:>3}   H2² {last.h2_squared:<11.6g} "
+        f"objective {last.objective:<11.6g} gap {last.gap:.2g}"
+    )
+
+
 def finish(result: Result, *, as_json: bool, out: Path | None) -> int:
     """Hand the result over, and return the exit code."""
     try:
@@ -119,6 +126,11 @@ def _summarise(result: Result) -> None:
         console.print(
             f"Equal weights of the same cost would give H2² = {equal:.6g} "
             f"({_change(last.h2_squared, equal)})."
+        )
+    if last.h2_squared > first.h2_squared and last.objective < first.objective:
+        console.print(
+            "H2 rose because lighter edges save more than that. To lower H2, lower --penalty, "
+            "or use `optimize --keep-budget`."
         )
     if result.edges > _LISTED_EDGES:
         console.print("--out FILE saves the weights, and --json prints them.")

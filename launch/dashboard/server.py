@@ -54,9 +54,6 @@ _LONGEST_HOLD = 10.0
 class Dashboard:
     """Serves the page of an entered service, while it is entered itself."""
 
-    url: str
-    """With the token, if viewing needs it."""
-
     def __init__(self, service: CoordinatorService, address: Address, *, controls: bool) -> None:
         self._service, self._address, self._controls = service, address, controls
         self._meter, self._inspector = Meter(), Inspector(service)
@@ -73,8 +70,19 @@ class Dashboard:
         except BaseException:
             await self.__aexit__()
             raise
-        log.info("The live page is at %s", self.url, extra={"fields": {"url": self.url}})
+        self.announce()
+        if self._address.is_wildcard:
+            for address in self._address.reachable_elsewhere():
+                log.info("Other hosts may find it at %s", self._url_of(address))
         return self
+
+    @property
+    def url(self) -> str:
+        """On this machine, and with the token if viewing needs it."""
+        return self._url_of(self._address.reachable_here())
+
+    def announce(self) -> None:
+        log.info("The live page is at %s", self.url, extra={"fields": {"url": self.url}})
 
     async def __aexit__(self, *_: object) -> None:
         self._closing.set()  # so the requests that are held learn how the run ended
@@ -98,9 +106,11 @@ class Dashboard:
                 else f"Cannot serve the page on {_authority(given)}: {error.strerror or error}. "
                 "Give --dashboard HOST:PORT an address of this machine, and a port from 1024."
             ) from None
-        here = replace(given, port=self._runner.addresses[0][1]).reachable_here()
+        self._address = replace(given, port=self._runner.addresses[0][1])
+
+    def _url_of(self, address: Address) -> str:
         query = "" if self._gate.open_view else f"?token={self._gate.token}"
-        self.url = f"http://{_authority(here)}/{query}"
+        return f"http://{_authority(address)}/{query}"
 
     def _app(self) -> web.Application:
         @web.middleware

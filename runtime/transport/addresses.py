@@ -64,6 +64,18 @@ class Address:
             replace(self, host="::1" if self.is_v6 else "127.0.0.1") if self.is_wildcard else self
         )
 
+    def reachable_elsewhere(self) -> list[Address]:
+        """Where other machines may reach it: for a wildcard, on each interface that leads out."""
+        import ifaddr  # which an agent has no need of
+
+        hosts = [self.host]
+        if self.is_wildcard:
+            found = [ip.ip for adapter in ifaddr.get_adapters() for ip in adapter.ips]
+            hosts = [ip for ip in found if isinstance(ip, str)]
+            hosts += [ip[0] for ip in found if self.is_v6 and not isinstance(ip, str) and not ip[2]]
+        addresses = (replace(self, host=host) for host in hosts)
+        return [address for address in addresses if not address.is_loopback]
+
     async def resolve(self) -> list[Address]:
         """The numeric addresses, IPv4 first, or OSError.
 

@@ -26,6 +26,12 @@ def test_the_figures_before_and_after(capsys):
     assert "3 agents sent 1,200 messages" in text
 
 
+@pytest.mark.parametrize(("penalty", "rose"), [(1, True), (0.001, False)])
+def test_a_rise_of_h2_is_explained(capsys, penalty, rose):
+    finish(optimize(SPUR, penalty=penalty), as_json=False, out=None)
+    assert ("H2 rose" in capsys.readouterr().out) == rose
+
+
 @pytest.mark.parametrize(
     ("network", "options", "expected"),
     [

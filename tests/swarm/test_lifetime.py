@@ -95,6 +95,7 @@ def test_agents_may_come_first_and_the_coordinator_says_who_is_missing(lab):
     for agent in (early, *late):
         agent.ends()
     assert "Weights of 'i' in round" in late[1].stderr
+    assert "Weights of 'g' in round" in early.stderr
 
 
 def test_a_packed_swarm_takes_any_agents_and_keeps_the_rest_as_spares(lab):

@@ -115,6 +115,13 @@ def test_the_documented_ports_are_enough(lan, local):
     assert lab.result() == local
 
 
+def test_the_page_opens_from_another_host_at_the_printed_address(lan):
+    lab = Lab(lan)
+    url = lab.coordinate("--dashboard", "0.0.0.0:8080").says(r"may find it at (\S+)\n")[1]
+    fetch = "import sys, urllib.request as web; print(web.urlopen(sys.argv[1]).read())"
+    assert "<html" in lab.robots[0].run(shlex.join(["python", "-c", fetch, url]))
+
+
 def test_a_host_behind_nat(lan, local):
     lab = Lab(lan)
     router, hidden = lan.host("router"), lab.robots[0]
