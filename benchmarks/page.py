@@ -1,7 +1,7 @@
 """What the live page costs an unpaced swarm of real processes.
 
-One swarm runs throughout. In turn it has no server, a server that a bare client asks four times a
-second, and the page in Chromium on the same machine. Both viewers have a tree chosen.
+One swarm runs throughout. In turn it has a server that a bare client asks four times a second, no
+server, and the page in Chromium on the same machine. Both viewers have a tree chosen.
 """
 
 import asyncio
@@ -27,7 +27,7 @@ from h2swarm.runtime.transport.security import Keys
 
 from .measure import duration, table
 
-TURNS = 7
+TURNS = 11
 SETTLING = 1.5
 WINDOW = 4.0
 
@@ -98,16 +98,17 @@ async def round_time(service: CoordinatorService, viewer: Viewer) -> float:
 async def compare(network: Network, agents: int | None, browser: Browser) -> list[str]:
     options = Options(method="tree", agents=agents, launches=True)
     settings, keys = Settings(rounds=10**9), Keys.throwaway()
-    viewers: list[Viewer] = [nullcontext, bare_client, page_in(browser)]
+    # The baseline is in the middle, next in time to both, since a machine's speed drifts.
+    viewers: list[Viewer] = [bare_client, nullcontext, page_in(browser)]
     async with CoordinatorService(
         network, settings, options, bind=LOOPBACK, keys=keys, hosts=LocalHosts()
     ) as service:
         await next_commit(service)
         turns = [[await round_time(service, viewer) for viewer in viewers] for _ in range(TURNS)]
-    alone, *watched = zip(*turns, strict=True)
+    served, alone, shown = zip(*turns, strict=True)
     cells = [f"{len(network.followers)} on {service.ledger.agents}"]
     cells.append(duration(statistics.median(alone)))
-    for times in watched:
+    for times in (served, shown):
         ratios = [seconds / base for seconds, base in zip(times, alone, strict=True)]
         cells.append(f"{statistics.median(ratios):.2f}× ({min(ratios):.2f} to {max(ratios):.2f})")
     return cells

@@ -12,7 +12,7 @@ import { TreeFigure } from "./tree.js";
 // Seconds between frames: brisk while the swarm has time to spare, sparing while it races, and
 // longer still if drawing is hard work.
 const BRISK = 0.25;
-const SPARING = 1;
+const SPARING = 2;
 const LONGEST = 5;
 const REST_PER_WORK = 20;
 
