@@ -7,12 +7,13 @@ two versions can tell each other from noise.
 """
 
 import zlib
+from typing import Any
 
 import msgpack
 from msgspec import convert
 from msgspec.structs import astuple
 
-from .messages import MESSAGES, Message
+from .messages import MESSAGES, Assign, Change, Message, Record
 
 VERSION = 1
 MAX_FRAME = 64 * 2**20
@@ -21,6 +22,8 @@ _MAGIC = b"H2"
 _HEADER = 7
 _KINDS = {kind.__name__: kind for kind in MESSAGES}
 _PACKER = msgpack.Packer(default=astuple)
+_WITH_DEFAULTS = Assign, Change
+"""Some of their parts have defaults, with which msgspec would fill up a short array."""
 
 
 class BadFrame(Exception):
@@ -56,6 +59,17 @@ def decode(data: bytes) -> Message:
         raise OtherVersion(data[2])
     try:
         name, fields = msgpack.unpackb(body)
-        return convert(fields, _KINDS[name])
+        message = convert(fields, _KINDS[name])
     except Exception as error:  # msgpack's errors share no base class
         raise BadFrame("no known message, or a field of the wrong type") from error
+    if isinstance(message, _WITH_DEFAULTS) and not _is_whole(message, fields):
+        raise BadFrame("a record lacks fields")
+    return message
+
+
+def _is_whole(value: object, sent: Any) -> bool:
+    """Whether every field within a decoded value came from what was sent."""
+    parts = astuple(value) if isinstance(value, Record) else value
+    if not isinstance(parts, tuple):
+        return True
+    return len(parts) == len(sent) and all(map(_is_whole, parts, sent))

@@ -7,7 +7,7 @@ import msgpack
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from msgspec.structs import fields
+from msgspec.structs import astuple, fields
 
 from h2swarm.protocol import codec
 from h2swarm.protocol import messages as m
@@ -83,6 +83,28 @@ def test_a_replaced_field_is_refused_or_has_its_declared_type(message, other, da
         decoded = codec.decode(codec.frame(msgpack.packb([name, values])))
         field = fields(decoded)[index]
         assert has_type(getattr(decoded, field.name), field.type)
+
+
+def arrays_of_records(value, packed):
+    if isinstance(value, m.Record):
+        yield packed
+        value = astuple(value)
+    if isinstance(value, tuple):
+        for item, inner in zip(value, packed, strict=True):
+            yield from arrays_of_records(item, inner)
+
+
+@pytest.mark.parametrize("kind", m.MESSAGES)
+@given(st.data())
+@settings(max_examples=20)
+def test_no_record_may_lack_its_last_field(kind, data):
+    message = data.draw(values_of(kind))
+    body = msgpack.unpackb(codec.encode(message)[7:])
+    for array in arrays_of_records(message, body[1]):
+        last = array.pop()
+        with pytest.raises(codec.BadFrame):
+            codec.decode(codec.frame(msgpack.packb(body)))
+        array.append(last)
 
 
 def has_type(value, kind):
