@@ -18,9 +18,9 @@ import zmq
 from h2swarm import Network
 from h2swarm.protocol import codec
 from h2swarm.protocol.messages import COORDINATOR, WINDOW, Commit, Message, Report, Values
-from h2swarm.runtime.options import Options
-from h2swarm.runtime.placement import make_shares, seat_steps
-from h2swarm.runtime.plan import make_plan
+from h2swarm.runtime.options import SwarmOptions
+from h2swarm.runtime.plan.placement import make_shares, seat_steps
+from h2swarm.runtime.plan.round import make_plan
 
 from .rounds import WARM_UP
 
@@ -110,7 +110,7 @@ def _padding(message: Message) -> bytes:
 
 def _scripts(network: Network, method: str) -> dict[str, _Script]:
     plan = make_plan(network, method)
-    seats = seat_steps(plan, network, Options())
+    seats = seat_steps(plan, network, SwarmOptions())
     shares = make_shares(plan, seats, dict.fromkeys(seats, ""), network.weights.tolist())
     maker, needs = {}, {}
     for step, seat in zip(plan.steps, seats, strict=True):

@@ -16,12 +16,12 @@ from aiohttp import ClientSession
 from playwright.async_api import Browser, async_playwright
 
 from h2swarm import Network, generate
-from h2swarm.core.circuit.rules import Settings
+from h2swarm.core.circuit.rules import OptimizerSettings
 from h2swarm.core.network.generators import demo_network
+from h2swarm.launch.backends.processes import LocalHosts
 from h2swarm.launch.dashboard.server import Dashboard
-from h2swarm.launch.processes import LocalHosts
-from h2swarm.launch.swarm import LOOPBACK
-from h2swarm.runtime.options import Options
+from h2swarm.launch.embedding.swarm import LOOPBACK
+from h2swarm.runtime.options import SwarmOptions
 from h2swarm.runtime.transport.coordinator_service import CoordinatorService
 from h2swarm.runtime.transport.security import Keys
 
@@ -36,7 +36,7 @@ Viewer = Callable[[CoordinatorService], AbstractAsyncContextManager[object]]
 
 @asynccontextmanager
 async def bare_client(service: CoordinatorService) -> AsyncIterator[None]:
-    query = {"tree": service.ledger.start.inputs[0], "hold": "0.25", "cursor": ""}
+    query = {"tree": service.run_state.start.inputs[0], "hold": "0.25", "cursor": ""}
 
     async def ask() -> dict:
         async with session.get("/api/frame", params=query) as response:
@@ -78,12 +78,12 @@ def page_in(browser: Browser) -> Viewer:
 
 
 async def next_commit(service: CoordinatorService) -> tuple[int, float]:
-    last = service.ledger.round
-    while service.ledger.round == last:
+    last = service.run_state.round
+    while service.run_state.round == last:
         if service.ended.done():
             await service.wait()
         await asyncio.sleep(0.001)
-    return service.ledger.round, time.perf_counter()
+    return service.run_state.round, time.perf_counter()
 
 
 async def round_time(service: CoordinatorService, viewer: Viewer) -> float:
@@ -96,8 +96,8 @@ async def round_time(service: CoordinatorService, viewer: Viewer) -> float:
 
 
 async def compare(network: Network, agents: int | None, browser: Browser) -> list[str]:
-    options = Options(method="tree", agents=agents, launches=True)
-    settings, keys = Settings(rounds=10**9), Keys.throwaway()
+    options = SwarmOptions(method="tree", agents=agents, launches=True)
+    settings, keys = OptimizerSettings(rounds=10**9), Keys.throwaway()
     # The baseline is in the middle, next in time to both, since a machine's speed drifts.
     viewers: list[Viewer] = [bare_client, nullcontext, page_in(browser)]
     async with CoordinatorService(
@@ -106,7 +106,7 @@ async def compare(network: Network, agents: int | None, browser: Browser) -> lis
         await next_commit(service)
         turns = [[await round_time(service, viewer) for viewer in viewers] for _ in range(TURNS)]
     served, alone, shown = zip(*turns, strict=True)
-    cells = [f"{len(network.followers)} on {service.ledger.agents}"]
+    cells = [f"{len(network.followers)} on {service.run_state.agents}"]
     cells.append(duration(statistics.median(alone)))
     for times in (served, shown):
         ratios = [seconds / base for seconds, base in zip(times, alone, strict=True)]

@@ -10,7 +10,7 @@ import networkx as nx
 import numpy as np
 
 from h2swarm import Network, generate, h2_norm, optimize
-from h2swarm.core.circuit.rules import Settings
+from h2swarm.core.circuit.rules import OptimizerSettings
 
 from .measure import best_time, duration, table
 
@@ -44,7 +44,7 @@ def optimum_by_cvxpy(network: Network) -> float:
     currents = cvxpy.Variable((len(across), len(network.noisy)))
     to_leaders = sources - across.T @ currents
     constraints = [
-        weights >= Settings.min_weight,
+        weights >= OptimizerSettings.min_weight,
         to_leaders[np.flatnonzero(network.grounding == 0)] == 0,
         # heat × weight ≥ ‖currents‖² on each edge
         cvxpy.SOC(heat + weights, cvxpy.vstack([2 * currents.T, (heat - weights)[None]])),

@@ -5,10 +5,10 @@ import statistics
 from collections.abc import Iterator
 
 from h2swarm import generate
-from h2swarm.core.circuit.rules import Settings
+from h2swarm.core.circuit.rules import OptimizerSettings
 from h2swarm.launch.experiment import trials
 from h2swarm.runtime.faults.reading import PlanFile
-from h2swarm.runtime.options import Options
+from h2swarm.runtime.options import SwarmOptions
 
 from .measure import duration, table
 
@@ -25,9 +25,9 @@ def rows() -> Iterator[list[object]]:
     network = generate("series-parallel", 16, inputs=3)
     for name, fault, on_loss in CASES:
         plan = PlanFile("the benchmark", 0, (fault | {"at_round": 5},))
-        for timeout in (1.0, Options.heartbeat_timeout):
-            options = Options(launches=True, on_loss=on_loss, heartbeat_timeout=timeout)
-            runs = trials(network, Settings(rounds=10), options, plan, RUNS, None)
+        for timeout in (1.0, SwarmOptions.heartbeat_timeout):
+            options = SwarmOptions(launches=True, on_loss=on_loss, heartbeat_timeout=timeout)
+            runs = trials(network, OptimizerSettings(rounds=10), options, plan, RUNS, None)
             results = [asyncio.run(trial.run()) for trial in runs]
             if any(row.verdict != "pass" for row in results):
                 raise RuntimeError(f"The checker failed: {results}")

@@ -5,10 +5,10 @@ import time
 from typing import Any
 
 from h2swarm import Committed, Network
-from h2swarm.core.circuit.rules import Settings
-from h2swarm.launch.processes import LocalHosts
-from h2swarm.launch.swarm import LOOPBACK
-from h2swarm.runtime.options import Options
+from h2swarm.core.circuit.rules import OptimizerSettings
+from h2swarm.launch.backends.processes import LocalHosts
+from h2swarm.launch.embedding.swarm import LOOPBACK
+from h2swarm.runtime.options import SwarmOptions
 from h2swarm.runtime.transport.coordinator_service import CoordinatorService
 from h2swarm.runtime.transport.security import Keys
 
@@ -28,8 +28,8 @@ def round_time(
     async def measure() -> tuple[float, float]:
         service = CoordinatorService(
             network,
-            Settings(rounds=WARM_UP + rounds),
-            Options(launches=True, on_loss="restart", **options),
+            OptimizerSettings(rounds=WARM_UP + rounds),
+            SwarmOptions(launches=True, on_loss="restart", **options),
             bind=LOOPBACK,
             keys=Keys.throwaway() if encrypted else None,
             state=state,
@@ -41,8 +41,8 @@ def round_time(
         )
         async with service:
             await service.wait()
-        if service.ledger.epoch != 1:
-            raise RuntimeError(f"The run was disturbed: {list(service.ledger.events)}")
-        return (times[-1] - times[WARM_UP]) / rounds, service.ledger.traffic.sent / len(times)
+        if service.run_state.epoch != 1:
+            raise RuntimeError(f"The run was disturbed: {list(service.run_state.events)}")
+        return (times[-1] - times[WARM_UP]) / rounds, service.run_state.traffic.sent / len(times)
 
     return asyncio.run(measure())

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import h2swarm
 from h2swarm import generate
-from h2swarm.runtime.options import Options
-from h2swarm.runtime.placement import make_shares, seat_steps
-from h2swarm.runtime.plan import make_plan
+from h2swarm.runtime.options import SwarmOptions
+from h2swarm.runtime.plan.placement import make_shares, seat_steps
+from h2swarm.runtime.plan.round import make_plan
 
 from .floor import floor_time
 from .measure import best_time, duration, table
@@ -46,7 +46,7 @@ def by_shape() -> Iterator[list[object]]:
         network, row = generate(kind, size, inputs=inputs), [kind, f"{size:,}", inputs]
         for method in ("sweep", "tree"):
             plan = make_plan(network, method)
-            seats = seat_steps(plan, network, Options())
+            seats = seat_steps(plan, network, SwarmOptions())
             shares = make_shares(plan, seats, dict.fromkeys(seats, ""), network.weights.tolist())
             sent = sum(len(peer.exports) for share in shares.values() for peer in share.peers)
             row += [f"{sent:,}", f"{plan.height:,}"]

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from .circuit.rules import Settings
+from .circuit.rules import OptimizerSettings
 from .network.model import Edge, Network
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ class Result:
     start: Network = field(repr=False)
     """The network as it was given."""
     method: str
-    settings: Settings = field(repr=False)
+    settings: OptimizerSettings = field(repr=False)
     converged: bool
     history: tuple[Round, ...] = field(repr=False)
     """The rounds in order; the last has the final weights. A long swarm run keeps both ends."""

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .circuit.rules import Settings
+from .circuit.rules import OptimizerSettings
 from .errors import InputError
 from .network.formats.document import from_document, to_document
 from .network.formats.text import decode_text
@@ -79,7 +79,7 @@ def _from_json(document: dict[str, Any]) -> Result:
             else network.with_weights(start["weights"])
         ),
         method=str(document["method"]),
-        settings=Settings(**document["settings"]),
+        settings=OptimizerSettings(**document["settings"]),
         converged=bool(document["converged"]),
         history=history,
         agents=int(document["agents"]) if "agents" in document else None,

@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.circuit.rules import Settings
+from ..core.circuit.rules import OptimizerSettings
 from ..core.errors import H2SwarmError, InputError, RunError, suggestion
 from ..core.network.model import Network
-from ..runtime.checker import Checker
-from ..runtime.coordinator import Coordinator
+from ..runtime.coordinator.machine import Coordinator
 from ..runtime.faults.reading import RANGES, PlanFile
-from ..runtime.ledger import Ledger
-from ..runtime.options import Options
-from ..runtime.simulator import Simulator
-from .experiment_file import Row
-from .settle import settle
-from .swarm import local_service
+from ..runtime.options import SwarmOptions
+from ..runtime.plan.sizing import fit_options
+from ..runtime.simulation.checker import Checker
+from ..runtime.simulation.simulator import Simulator
+from ..runtime.simulation.table import Row
+from ..runtime.state.run_state import RunState
+from .embedding.swarm import local_service
 
 _OPTION = "heartbeat-timeout"
 
@@ -25,15 +25,15 @@ _OPTION = "heartbeat-timeout"
 @dataclass(frozen=True)
 class Trial:
     network: Network
-    settings: Settings
-    options: Options
+    settings: OptimizerSettings
+    options: SwarmOptions
     parameter: str
     value: float | None
 
     def simulate(self) -> Row:
         checker = Checker(self.network, self.settings)
-        ledger = Ledger.new("virtual", self.network, self.settings)
-        simulator = Simulator(ledger, self.options, checker)
+        run_state = RunState.new("virtual", self.network, self.settings)
+        simulator = Simulator(run_state, self.options, checker)
         error = simulator.run()
         return self._row("virtual", checker, simulator.coordinator, error)
 
@@ -54,19 +54,19 @@ class Trial:
     def _row(
         self, backend: str, checker: Checker, coordinator: Coordinator, error: H2SwarmError | None
     ) -> Row:
-        ledger, verdict = coordinator.ledger, checker.judge(coordinator, error)
-        recoveries = [event.duration for event in ledger.events if event.kind == "recovered"]
+        run_state, verdict = coordinator.run_state, checker.judge(coordinator, error)
+        recoveries = [event.duration for event in run_state.events if event.kind == "recovered"]
         return Row(
             parameter=self.parameter,
             value=self.value,
             seed=self.options.faults.seed,
             backend=backend,
-            method=ledger.committed.method if ledger.committed else "",
+            method=run_state.committed.method if run_state.committed else "",
             verdict=verdict,
-            rounds=max(ledger.round, 0),
-            time=ledger.time,
-            messages=ledger.traffic.sent,
-            resends=ledger.traffic.resent,
+            rounds=max(run_state.round, 0),
+            time=run_state.time,
+            messages=run_state.traffic.sent,
+            resends=run_state.traffic.resent,
             recoveries=len(recoveries),
             recovery_mean=statistics.fmean(recoveries) if recoveries else None,
             recovery_max=max(recoveries, default=None),
@@ -77,23 +77,23 @@ class Trial:
 
 def trials(
     network: Network,
-    settings: Settings,
-    options: Options,
+    settings: OptimizerSettings,
+    options: SwarmOptions,
     plan: PlanFile,
     seeds: int,
     vary: str | None,
 ) -> list[Trial]:
     """Every run of an experiment, all checked before the first one starts."""
     parameter, values = _range(vary) if vary else ("", [None])
-    options = settle(network, options)
+    options = fit_options(network, options)
 
     def for_value(value: float | None) -> Iterator[Trial]:
         if value is None:
-            settled = settle(network, options, plan)
+            settled = fit_options(network, options, plan)
         elif parameter == _OPTION:
-            settled = settle(network, replace(options, heartbeat_timeout=value), plan)
+            settled = fit_options(network, replace(options, heartbeat_timeout=value), plan)
         else:
-            settled = settle(network, options, _varied(plan, parameter, value))
+            settled = fit_options(network, options, _varied(plan, parameter, value))
         for seed in range(plan.seed, plan.seed + seeds):
             seeded = replace(settled, faults=replace(settled.faults, seed=seed))
             yield Trial(network, settings, seeded, parameter, value)

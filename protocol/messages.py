@@ -235,7 +235,7 @@ class Assign(Message, frozen=True):
 
     name: str
     timeout: float
-    patience: float
+    resend_timeout: float
     update: UpdateRule
     share: Share
 
@@ -244,7 +244,7 @@ class Commit(Message, frozen=True):
     """Every agent is done with the stamp's round. Compute the rounds up to `horizon`."""
 
     horizon: Int
-    patience: float
+    resend_timeout: float
     """The seconds without progress after which to resend."""
 
 

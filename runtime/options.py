@@ -15,7 +15,7 @@ MAX_AGENTS = 2_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class SwarmOptions:
     method: Method = "auto"
     placement: Placement = "follower"
     agents: int | None = None

@@ -1,10 +1,13 @@
 import json
+from contextlib import closing
 
 import pytest
 from hypothesis import settings
 
 from support.cases import EXACT
 from support.commands import H2SWARM, Background
+from support.lan import Lan, require_namespaces
+from support.swarms import Lab
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -36,3 +39,15 @@ def nested_file(tmp_path):
     path = tmp_path / "nested.json"
     path.write_text(json.dumps(EXACT["nested"]["network"]))
     return path
+
+
+@pytest.fixture
+def lab(start, nested_file):
+    return Lab(start, nested_file)
+
+
+@pytest.fixture
+def lan(tmp_path):
+    require_namespaces()
+    with closing(Lan(tmp_path)) as lan:
+        yield lan

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError, suggestion
 from ..network.model import Edges, Floats, Graph, Network
-from .sweep import Sweep
-from .tree_method import TreeMethod
+from .sweep.method import Sweep
+from .tree.method import TreeMethod
 
 Method: TypeAlias = Literal["auto", "tree", "sweep"]
 METHODS: tuple[Method, ...] = get_args(Method)

@@ -12,8 +12,8 @@ from ..errors import InputError
 from ..network.model import Floats, Network
 from ..result import Result, Round
 from .evaluator import Method, chosen, solver_for
-from .refinement import carries_current
-from .rules import Rule, Settings, monotone
+from .rules import OptimizerSettings, Rule, monotone
+from .sweep.refinement import carries_current
 
 log = logging.getLogger(__name__)
 
@@ -22,13 +22,13 @@ def optimize(
     network: Network,
     *,
     method: Method = "auto",
-    rule: Rule = Settings.rule,
-    penalty: float = Settings.penalty,
-    min_weight: float = Settings.min_weight,
-    max_weight: float | None = Settings.max_weight,
-    tol: float = Settings.tol,
-    max_rounds: int = Settings.max_rounds,
-    rounds: int | None = Settings.rounds,
+    rule: Rule = OptimizerSettings.rule,
+    penalty: float = OptimizerSettings.penalty,
+    min_weight: float = OptimizerSettings.min_weight,
+    max_weight: float | None = OptimizerSettings.max_weight,
+    tol: float = OptimizerSettings.tol,
+    max_rounds: int = OptimizerSettings.max_rounds,
+    rounds: int | None = OptimizerSettings.rounds,
     keep_budget: bool = False,
 ) -> Result:
     """The weights that minimise H2² + (penalty/2) ‖w‖². A round costs one call of `Evaluator`.
@@ -54,7 +54,7 @@ def optimize(
     >>> result.converged, round(result.objective, 6)
     (True, 0.855363)
     """
-    settings = Settings(
+    settings = OptimizerSettings(
         rule=rule,
         penalty=penalty,
         min_weight=min_weight,
@@ -68,13 +68,13 @@ def optimize(
 
 def run_rounds(
     network: Network,
-    settings: Settings,
+    settings: OptimizerSettings,
     method: Method,
     *,
     keep_budget: bool = False,
     on_round: Callable[[Round], None] = lambda _: None,
 ) -> Result:
-    """`optimize`, for callers that hold `Settings` or show progress."""
+    """`optimize`, for callers that hold `OptimizerSettings` or show progress."""
     solve = solver_for(network, method, 0.0 if keep_budget else settings.penalty)
     weights = settings.clip(network.weights)
     if keep_budget:
@@ -112,17 +112,19 @@ def run_rounds(
     )
 
 
-def _check_budget(network: Network, settings: Settings) -> None:
+def _check_budget(network: Network, settings: OptimizerSettings) -> None:
     if not carries_current(network):
         raise InputError(
             "No edge carries current, so all weights give the same H2 and --keep-budget has "
             "nothing to choose. Try --noise all, or more leaders."
         )
-    if settings.penalty != Settings.penalty:
+    if settings.penalty != OptimizerSettings.penalty:
         log.warning("--keep-budget finds the penalty itself, so --penalty has no effect.")
 
 
-def _penalty_for(budget: float, weights: Floats, drops: Floats, settings: Settings) -> float:
+def _penalty_for(
+    budget: float, weights: Floats, drops: Floats, settings: OptimizerSettings
+) -> float:
     """The penalty under which the monotone step lands on ‖w‖² = `budget`.
 
     The step is `clip(scale * direction)` with scale = penalty^(-1/3), so its norm rises with the

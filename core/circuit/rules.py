@@ -22,7 +22,7 @@ W = TypeVar("W", bound=Any)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class OptimizerSettings:
     """The options of an optimisation, the same in one process and in a swarm."""
 
     rule: Rule = "sqrt-decay"

@@ -10,8 +10,8 @@ import click
 from ...core.errors import InputError
 from ...runtime.transport.agent_service import RETRY_FOR, AgentOptions
 from ...runtime.transport.security import find_keys
-from ..agent_process import serve
-from ..processes import Processes
+from ..backends.agent_process import serve
+from ..backends.processes import Processes
 from .connection import connect_option, insecure_option, secret_option
 from .interrupts import run_interruptibly
 

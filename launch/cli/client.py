@@ -13,8 +13,8 @@ from rich.table import Table
 
 from ...core.errors import counted, listing
 from ...protocol.messages import Action, Edit
-from ..client import Client
-from ..controls import Status
+from ..embedding.client import Client
+from ..embedding.controls import Status
 from .connection import connect_option, secret_option
 from .interrupts import run_interruptibly
 from .logs import printable

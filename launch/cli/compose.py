@@ -7,12 +7,12 @@ from tempfile import TemporaryDirectory
 
 import click
 
-from ...core.circuit.rules import Settings
+from ...core.circuit.rules import OptimizerSettings
 from ...core.network.formats.atomic import replacing
 from ...core.network.formats.writing import write
 from ...core.network.generators import demo_network
 from ...core.network.model import Network
-from ..compose import MAX_CONTAINERS, compose_file, service_names
+from ..backends.compose import MAX_CONTAINERS, compose_file, service_names
 from .files import network_argument
 from .settings import settings_options
 
@@ -34,7 +34,9 @@ log = logging.getLogger(__name__)
     metavar="FILE",
     help="Write it there, not to standard output.",
 )
-def compose(network: Network, settings: Settings, agents: int | None, out: Path | None) -> None:
+def compose(
+    network: Network, settings: OptimizerSettings, agents: int | None, out: Path | None
+) -> None:
     """Write a Docker Compose file that runs the network in FILE, or the demo's, as a swarm.
 
     \b

@@ -7,8 +7,8 @@ from typing import Any
 import click
 from rich.cells import cell_len, set_cell_size
 
-from ...core.circuit.tree import Tree
-from ...core.circuit.tree_method import Flow, flow
+from ...core.circuit.tree.decomposition import Tree
+from ...core.circuit.tree.method import Flow, flow
 from ...core.errors import InputError, counted
 from ...core.network.model import Network
 from .files import network_argument

@@ -9,14 +9,14 @@ import click
 from rich.console import Console
 from rich.progress import track
 
-from ...core.circuit.rules import Settings
+from ...core.circuit.rules import OptimizerSettings
 from ...core.errors import counted
 from ...core.network.formats.atomic import check_replaceable, replacing
 from ...core.network.model import Network
 from ...runtime.faults.reading import read_plan
-from ...runtime.options import Options
+from ...runtime.options import SwarmOptions
+from ...runtime.simulation.table import Row, csv_lines
 from ..experiment import Trial, trials
-from ..experiment_file import Row, csv_lines
 from . import logs
 from .files import network_argument
 from .interrupts import run_interruptibly
@@ -60,8 +60,8 @@ def experiment(
     seeds: int,
     vary: str | None,
     backend: str,
-    settings: Settings,
-    options: Options,
+    settings: OptimizerSettings,
+    options: SwarmOptions,
     out: Path | None,
 ) -> int:
     """Run a fault plan over seeds and values, check each run, and write a CSV row for it.

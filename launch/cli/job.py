@@ -11,21 +11,21 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ...core.circuit.rules import Settings
+from ...core.circuit.rules import OptimizerSettings
 from ...core.errors import H2SwarmError, RunError
 from ...core.network.formats.writing import write
 from ...core.network.model import Network
 from ...core.result import Event
-from ...runtime.coordinator import Coordinator
+from ...runtime.coordinator.machine import Coordinator
 from ...runtime.faults.reading import read_plan
-from ...runtime.journal import Journal
-from ...runtime.ledger import Committed, Ledger
-from ...runtime.options import Options
-from ...runtime.simulator import Simulator
+from ...runtime.options import SwarmOptions
+from ...runtime.plan.sizing import fit_options
+from ...runtime.simulation.simulator import Simulator
+from ...runtime.state.journal import Journal
+from ...runtime.state.run_state import Committed, RunState
 from ...runtime.transport.addresses import Address
 from ...runtime.transport.coordinator_service import CoordinatorService, Hosts, News
 from ...runtime.transport.security import SECRET_VARIABLE, Keys
-from ..settle import settle
 from .interrupts import run_interruptibly
 from .progress import Progress
 from .summary import finish
@@ -36,8 +36,8 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True, kw_only=True)
 class Job:
     network: Network
-    settings: Settings
-    options: Options
+    settings: OptimizerSettings
+    options: SwarmOptions
     state: Path | None
     dashboard: str | None
     controls: bool | None
@@ -48,27 +48,27 @@ class Job:
     def of(
         cls,
         network: Network,
-        options: Options,
+        options: SwarmOptions,
         faults: Path | None,
         follow: bool,
         pace: float | None,
         **others: Any,
     ) -> Job:
         options = replace(options, follow=follow, pace=pace or 0.0)
-        options = settle(network, options, None if faults is None else read_plan(faults))
+        options = fit_options(network, options, None if faults is None else read_plan(faults))
         return cls(network=network, options=options, **others)
 
     def simulate(self) -> int:
-        ledger, journal = Ledger.new("virtual", self.network, self.settings), None
+        run_state, journal = RunState.new("virtual", self.network, self.settings), None
         with ExitStack() as stack:
             if self.state is not None:
                 journal = stack.enter_context(closing(Journal(self.state)))
-                ledger = journal.resume(ledger)
-            simulator = Simulator(ledger, self.options, stack.enter_context(Progress()), journal)
+                run_state = journal.resume(run_state)
+            simulator = Simulator(run_state, self.options, stack.enter_context(Progress()), journal)
             _announce_start(simulator.coordinator)
             error = simulator.run()
-        log.info("The run took %.4g s on the virtual clock.", simulator.ledger.time)
-        code = self._hand_over(simulator.ledger)
+        log.info("The run took %.4g s on the virtual clock.", simulator.run_state.time)
+        code = self._hand_over(simulator.run_state)
         if error is not None:
             raise error
         return code
@@ -108,7 +108,7 @@ class Job:
             announce(service)
             if self.options.follow:
                 service.observers.append(lambda news: self._on_rest(news, service, progress))
-                self._on_rest(service.ledger.current, service, progress)  # a finished journal
+                self._on_rest(service.run_state.current, service, progress)  # a finished journal
             if page_address is not None:
                 from ..dashboard.server import Dashboard  # slow to load
 
@@ -123,35 +123,35 @@ class Job:
                 with progress:
                     await service.wait()
             except RunError:
-                self._hand_over(service.ledger)
+                self._hand_over(service.run_state)
                 raise
             except asyncio.CancelledError:
-                self._on_interrupt(service.ledger)
+                self._on_interrupt(service.run_state)
                 raise
-            return self._hand_over(service.ledger)
+            return self._hand_over(service.run_state)
 
     def _on_rest(self, news: News | None, service: CoordinatorService, progress: Progress) -> None:
         """With --follow, each time that the stopping rule is met is a result."""
-        ledger = service.ledger
-        if not (isinstance(news, Committed) and news is ledger.current and ledger.finished):
+        run_state = service.run_state
+        if not (isinstance(news, Committed) and news is run_state.current and run_state.finished):
             return
         try:
             if not self.as_json:
                 with progress.paused():
-                    self._hand_over(ledger)
+                    self._hand_over(run_state)
             elif self.out is not None:  # the one JSON object has to wait for the end
                 write(news.network, self.out)
         except H2SwarmError as error:  # a file that cannot be written is no reason to stop
             log.warning("%s", error)
 
-    def _on_interrupt(self, ledger: Ledger) -> None:
+    def _on_interrupt(self, run_state: RunState) -> None:
         if self.options.follow and self.as_json:
-            self._hand_over(ledger)
+            self._hand_over(run_state)
         if self.state is not None:
-            log.info("Interrupted after round %d. The same command resumes.", ledger.round)
+            log.info("Interrupted after round %d. The same command resumes.", run_state.round)
 
-    def _hand_over(self, ledger: Ledger) -> int:
-        result = ledger.result()
+    def _hand_over(self, run_state: RunState) -> int:
+        result = run_state.result()
         return 1 if result is None else finish(result, as_json=self.as_json, out=self.out)
 
 
@@ -160,9 +160,11 @@ def _is_convergence(news: News) -> bool:
 
 
 def _announce_start(coordinator: Coordinator) -> None:
-    ledger = coordinator.ledger
-    if (asked := ledger.settings.rounds) is not None and ledger.round - ledger.origin > asked:
-        log.warning("The journal is past --rounds %d already, at round %d.", asked, ledger.round)
+    run_state = coordinator.run_state
+    if (
+        asked := run_state.settings.rounds
+    ) is not None and run_state.round - run_state.origin > asked:
+        log.warning("The journal is past --rounds %d already, at round %d.", asked, run_state.round)
     if plan := coordinator.plan:
         log.info("Method %s: %s", plan.method, plan.reason)
 

@@ -11,7 +11,7 @@ import click
 
 from ...core.circuit.evaluator import Method, chosen, solver_for
 from ...core.circuit.optimize import run_rounds
-from ...core.circuit.rules import Settings
+from ...core.circuit.rules import OptimizerSettings
 from ...core.errors import counted
 from ...core.network.model import Network
 from ...core.result import Round
@@ -65,7 +65,7 @@ def norm(network: Network, method: Method, as_json: bool) -> None:
 def optimize(
     network: Network,
     method: Method,
-    settings: Settings,
+    settings: OptimizerSettings,
     keep_budget: bool,
     as_json: bool,
     out: Path | None,

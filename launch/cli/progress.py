@@ -14,8 +14,8 @@ from rich.spinner import Spinner
 from rich.text import Text
 
 from ...core.result import Event
-from ...runtime import status
-from ...runtime.ledger import Committed
+from ...runtime.coordinator import status
+from ...runtime.state.run_state import Committed
 from ...runtime.transport.coordinator_service import CoordinatorService, News
 from . import logs
 from .summary import round_line

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import click
 
 from ...core.circuit.evaluator import METHODS
-from ...core.circuit.rules import RULES, Settings
+from ...core.circuit.rules import RULES, OptimizerSettings
 
 T = TypeVar("T")
 
@@ -31,7 +31,7 @@ def _option(name: str, kind: Any, metavar: str | None, help: str) -> Callable[[A
         f"--{name.replace('_', '-')}",
         type=kind,
         metavar=metavar,
-        default=getattr(Settings, name),
+        default=getattr(OptimizerSettings, name),
         show_default=True,
         help=help,
     )
@@ -58,7 +58,9 @@ def settings_options(command: Callable[..., T]) -> Callable[..., T]:
 
     @functools.wraps(command)
     def with_settings(**arguments: Any) -> T:
-        settings = Settings(**{field.name: arguments.pop(field.name) for field in fields(Settings)})
+        settings = OptimizerSettings(
+            **{field.name: arguments.pop(field.name) for field in fields(OptimizerSettings)}
+        )
         return command(settings=settings, **arguments)
 
     return functools.reduce(lambda inner, add: add(inner), reversed(_OPTIONS), with_settings)

@@ -11,7 +11,7 @@ import click
 
 from ...core import dynamics
 from ...core.circuit.optimize import run_rounds
-from ...core.circuit.rules import Settings
+from ...core.circuit.rules import OptimizerSettings
 from ...core.network.model import Network
 from ..figures.plot import plot
 from .figure_file import figure_option, save_figure
@@ -45,7 +45,7 @@ log = logging.getLogger(__name__)
 @json_option
 def simulate(
     network: Network,
-    settings: Settings,
+    settings: OptimizerSettings,
     runs: int,
     seed: int,
     figure: Path | None,

@@ -10,8 +10,8 @@ from ...core.network.generators import demo_network
 from ...runtime.transport.addresses import DEFAULT_PORT, Address
 from ...runtime.transport.coordinator_service import Hosts
 from ...runtime.transport.security import Keys, find_keys
-from ..processes import LocalHosts
-from ..swarm import LOOPBACK
+from ..backends.processes import LocalHosts
+from ..embedding.swarm import LOOPBACK
 from .connection import insecure_option, secret_option
 from .files import network_argument, out_option
 from .job import Job, announce_agents_command, announce_clients_command
@@ -114,7 +114,7 @@ def _launch(
     hosts: Hosts = LocalHosts()
     address = LOOPBACK
     if backend == "ray":
-        from ..ray_hosts import RayHosts
+        from ..backends.ray_hosts import RayHosts
 
         hosts = cluster = RayHosts(ray_address)
         address = cluster.bind_address()

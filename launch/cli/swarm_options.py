@@ -7,8 +7,8 @@ from typing import Any, TypeVar, get_args
 
 import click
 
-from ...runtime.options import OnLoss, Options, Placement
-from ..settle import MAX_PROCESSES
+from ...runtime.options import OnLoss, Placement, SwarmOptions
+from ...runtime.plan.sizing import MAX_PROCESSES
 from .settings import method_option
 
 T = TypeVar("T")
@@ -26,7 +26,7 @@ def layout_options(*, launches: bool) -> Decorator[Any]:
         click.option(
             "--placement",
             type=click.Choice(get_args(Placement)),
-            default=Options.placement,
+            default=SwarmOptions.placement,
             show_default=True,
             help="An agent for each follower, or for each node of each decomposition tree.",
         ),
@@ -49,7 +49,7 @@ def layout_options(*, launches: bool) -> Decorator[Any]:
         @functools.wraps(command)
         def with_options(**arguments: Any) -> T:
             given = {name: arguments.pop(name) for name in _FIELDS}
-            return command(options=Options(launches=launches, **given), **arguments)
+            return command(options=SwarmOptions(launches=launches, **given), **arguments)
 
         return stacked(*added)(with_options)
 
@@ -66,7 +66,7 @@ def _seconds(name: str, help: str) -> Decorator[Any]:
         f"--{name.replace('_', '-')}",
         type=float,
         metavar="SECONDS",
-        default=getattr(Options, name),
+        default=getattr(SwarmOptions, name),
         show_default=True,
         help=help,
     )

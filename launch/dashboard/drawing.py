@@ -7,9 +7,9 @@ from typing import Literal, TypeAlias
 
 from ...core.network.layout import layout
 from ...core.network.model import Network
-from ...runtime.coordinator import Coordinator
-from ...runtime.placement import seat_steps
-from ...runtime.topology import Topology
+from ...runtime.coordinator.machine import Coordinator
+from ...runtime.plan.placement import seat_steps
+from ...runtime.state.topology import Topology
 
 Ends: TypeAlias = tuple[str, str | None]
 """Two followers in alphabetical order, or a follower and its leader, which may have no name."""
@@ -55,7 +55,7 @@ def link_weights(topology: Topology) -> dict[Ends, float]:
 def cut_links(coordinator: Coordinator) -> dict[Ends, str]:
     """The links that an injected fault has taken away, each with that fault's key."""
     cuts: dict[Ends, str] = {}
-    for key, begun in coordinator.ledger.faults.items():
+    for key, begun in coordinator.run_state.faults.items():
         if begun.undo and begun.undo[0].action in ("remove-edge", "remove-leader-link"):
             edit, before = begun.undo
             kept = link_weights(before.edited(edit))
@@ -63,7 +63,7 @@ def cut_links(coordinator: Coordinator) -> dict[Ends, str]:
     return cuts
 
 
-class Easel:
+class DrawingCache:
     """Keeps the latest drawing. Nodes stay in their places until a new one joins them."""
 
     def __init__(self) -> None:
@@ -74,21 +74,21 @@ class Easel:
 
     async def drawing(self, coordinator: Coordinator) -> Drawing:
         """Of the coordinator's topology as it is when this returns."""
-        ledger = coordinator.ledger
+        run_state = coordinator.run_state
         async with self._laying_out:
-            while ledger.topology is not self._drawn:
-                topology = ledger.topology
+            while run_state.topology is not self._drawn:
+                topology = run_state.topology
                 names = {*topology.followers, *topology.leaders}
                 if names <= self._places.keys():
                     self._drawn, self._drawing = topology, self._draw(coordinator)
                     break
-                is_old = names <= {*ledger.start.followers, *ledger.start.leaders}
-                network = ledger.start if is_old else _with_parked(topology)
+                is_old = names <= {*run_state.start.followers, *run_state.start.leaders}
+                network = run_state.start if is_old else _with_parked(topology)
                 self._places = await asyncio.to_thread(layout, network)  # it can take a second
         return self._drawing
 
     def _draw(self, coordinator: Coordinator) -> Drawing:
-        topology, agents = coordinator.ledger.topology, _agents_by_follower(coordinator)
+        topology, agents = coordinator.run_state.topology, _agents_by_follower(coordinator)
         inputs, leaders = {link[0] for link in topology.leader_links}, set(topology.leaders)
         parked, absent = set(topology.parked), set(topology.absent)
         nodes = [
@@ -120,7 +120,7 @@ def _with_parked(topology: Topology) -> Network:
 
 
 def _agents_by_follower(coordinator: Coordinator) -> dict[str, list[str]]:
-    plan, topology, options = coordinator.plan, coordinator.ledger.topology, coordinator.options
+    plan, topology, options = coordinator.plan, coordinator.run_state.topology, coordinator.options
     if options.per_follower:
         return {name: [name] for name in topology.followers}
     agents: dict[str, list[str]] = defaultdict(list)

@@ -15,11 +15,11 @@ from itertools import islice, takewhile
 from typing import Any
 
 from ...core.result import Event
+from ...protocol.effects import Traffic
 from ...protocol.messages import Health
-from ...runtime import status
-from ...runtime.machine import Traffic
+from ...runtime.coordinator import status
 from ...runtime.transport.coordinator_service import CoordinatorService
-from .drawing import Drawing, Easel, link_weights
+from .drawing import Drawing, DrawingCache, link_weights
 from .metrics import Meter, phase_of
 from .orders import loss_rate
 from .trees import TreeView
@@ -93,33 +93,33 @@ def _members(record: Any) -> dict[str, object]:
     return {field.name: getattr(record, field.name) for field in fields(record)}
 
 
-class Camera:
+class FrameSource:
     """Takes frames of one coordinator's service."""
 
     def __init__(self, service: CoordinatorService, meter: Meter, *, controls: bool) -> None:
         self._service, self._meter, self._controls = service, meter, controls
         self._name = secrets.token_hex(4)
-        self._easel = Easel()
+        self._drawings = DrawingCache()
 
     async def frame(self, seen: Cursor, tree: TreeView | None) -> Frame:
         coordinator = self._service.coordinator
-        drawing = await self._easel.drawing(coordinator)
-        ledger, now = coordinator.ledger, asyncio.get_running_loop().time()
+        drawing = await self._drawings.drawing(coordinator)
+        run_state, now = coordinator.run_state, asyncio.get_running_loop().time()
         if fresh := seen.server != self._name:
             seen = Cursor()
-        rounds = ledger.history if seen.round != ledger.round else ()
+        rounds = run_state.history if seen.round != run_state.round else ()
         rounds = rounds[bisect_right(rounds, seen.round, key=lambda figures: figures.round) :]
-        recent = islice(reversed(ledger.events), _MOST_EVENTS)
+        recent = islice(reversed(run_state.events), _MOST_EVENTS)
         events = list(takewhile(lambda event: event.time >= seen.event_time, recent))[::-1]
         redrawn, weights = seen.drawing != drawing.serial, None
         if redrawn or rounds:
-            weights = list(link_weights(ledger.latest_topology()).values())
+            weights = list(link_weights(run_state.latest_topology()).values())
         event_time = events[-1].time if events else seen.event_time
         return Frame(
             fresh=fresh,
             state=self._state(),
             agents=[(agent.name, agent.health) for agent in coordinator.crew.health(now)],
-            traffic=ledger.traffic,
+            traffic=run_state.traffic,
             drawing=drawing if redrawn else None,
             weights=weights,
             rounds=[
@@ -128,22 +128,22 @@ class Camera:
             ],
             events=events,
             tree=tree,
-            cursor=str(Cursor(self._name, drawing.serial, ledger.round, event_time)),
+            cursor=str(Cursor(self._name, drawing.serial, run_state.round, event_time)),
         )
 
     def _state(self) -> State:
         coordinator, phase = self._service.coordinator, phase_of(self._service)
-        ledger, plan, outcome = coordinator.ledger, coordinator.plan, coordinator.outcome
+        run_state, plan, outcome = coordinator.run_state, coordinator.plan, coordinator.outcome
         is_waiting = phase == "waiting" or plan is None
         return State(
             phase=phase,
             waiting_for=status.waiting_for(coordinator) if is_waiting else None,
             error=str(outcome.error) if outcome and outcome.error else None,
-            converged=bool(ledger.current and ledger.current.converged),
-            epoch=ledger.epoch,
+            converged=bool(run_state.current and run_state.current.converged),
+            epoch=run_state.epoch,
             method=plan.method if plan else None,
             reason=plan.reason if plan else None,
-            rule=ledger.settings.rule,
+            rule=run_state.settings.rule,
             pace=coordinator.options.pace,
             controls=self._controls,
             trees=list(plan.trees) if plan else [],

@@ -7,8 +7,8 @@ from typing import get_args
 
 from ...core.result import Event
 from ...protocol.messages import Health, Phase
-from ...runtime import status
-from ...runtime.ledger import LAST_KEPT, Committed
+from ...runtime.coordinator import status
+from ...runtime.state.run_state import LAST_KEPT, Committed
 from ...runtime.transport.coordinator_service import CoordinatorService, News
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -46,7 +46,7 @@ def phase_of(service: CoordinatorService) -> str:
 
 def exposition(service: CoordinatorService, meter: Meter, now: float) -> str:
     """No label holds a name, so the number of series does not grow with the network."""
-    ledger, phase = service.ledger, phase_of(service)
+    run_state, phase = service.run_state, phase_of(service)
     healths = Counter(agent.health for agent in service.coordinator.crew.health(now))
     lines: list[str] = []
 
@@ -57,18 +57,18 @@ def exposition(service: CoordinatorService, meter: Meter, now: float) -> str:
     def plain(name: str, help: str, value: float) -> None:
         add(name, "counter" if name.endswith("_total") else "gauge", help, [("", value)])
 
-    plain("round", "The last committed round, or -1.", ledger.round)
-    plain("epoch", "The number of the latest epoch.", ledger.epoch)
-    converged = bool(ledger.current and ledger.current.converged)
+    plain("round", "The last committed round, or -1.", run_state.round)
+    plain("epoch", "The number of the latest epoch.", run_state.epoch)
+    converged = bool(run_state.current and run_state.current.converged)
     plain("converged", "1 if the network as it is now has converged.", int(converged))
-    if last := ledger.committed:
+    if last := run_state.committed:
         plain("h2_squared", "The squared H2 norm in the last round.", last.h2_squared)
         plain("objective", "H2 squared plus the weight cost.", last.objective)
         plain("gap", "A bound on how far the objective is above its optimum.", last.gap)
-    plain("parked_followers", "Followers with no path to a leader.", len(ledger.topology.parked))
-    plain("messages_total", "Messages sent.", ledger.traffic.sent)
-    plain("resends_total", "Messages sent again.", ledger.traffic.resent)
-    plain("rejected_total", "Frames dropped as damaged or foreign.", ledger.traffic.rejected)
+    plain("parked_followers", "Followers with no path to a leader.", len(run_state.topology.parked))
+    plain("messages_total", "Messages sent.", run_state.traffic.sent)
+    plain("resends_total", "Messages sent again.", run_state.traffic.resent)
+    plain("rejected_total", "Frames dropped as damaged or foreign.", run_state.traffic.rejected)
     phases = [(f'{{phase="{p}"}}', int(p == phase)) for p in (*get_args(Phase), "crashed")]
     add("phase", "gauge", "1 for the phase that the run is in.", phases)
     agents = [(f'{{health="{health}"}}', healths[health]) for health in get_args(Health)]

@@ -4,7 +4,7 @@ import math
 
 from ...core.errors import InputError, suggestion
 from ...protocol.messages import Edit
-from ...runtime.coordinator import Coordinator
+from ...runtime.coordinator.machine import Coordinator
 from ...runtime.faults.model import Fault
 from ...runtime.transport.coordinator_service import CoordinatorService
 from .drawing import Ends, cut_links
@@ -21,7 +21,7 @@ def obey(service: CoordinatorService, order: object) -> None:
         raise InputError("The coordinator is down, by an injected crash. Wait for its return.")
     if coordinator.outcome:
         raise InputError("The run has ended. Start it with --follow to keep it up.")
-    if not service.ledger.epoch:
+    if not service.run_state.epoch:
         raise InputError("The run has not begun. Wait for its agents to join.")
     schedule = coordinator.injector.schedule
     match order:
@@ -76,7 +76,7 @@ def _running(coordinator: Coordinator, name: str) -> tuple[str]:
 
 
 def _cutting(coordinator: Coordinator, ends: Ends) -> Edit:
-    topology, (a, b) = coordinator.ledger.topology, ends
+    topology, (a, b) = coordinator.run_state.topology, ends
     if b is None:
         edit = Edit("remove-leader-link", (a,))
     else:

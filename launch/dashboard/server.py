@@ -21,7 +21,7 @@ from ...core.errors import InputError
 from ...runtime.transport.addresses import Address
 from ...runtime.transport.coordinator_service import CoordinatorService
 from .access import Gate
-from .frames import Camera, Cursor
+from .frames import Cursor, FrameSource
 from .metrics import CONTENT_TYPE, Meter, exposition
 from .orders import obey
 from .trees import Inspector
@@ -46,7 +46,7 @@ _HEADERS = {
     "Cache-Control": "no-store",
     "Cross-Origin-Resource-Policy": "same-origin",
     "Referrer-Policy": "same-origin",
-    "X-Content-Type-Options": "nosniff",
+    "X-Content-Type-SwarmOptions": "nosniff",
 }
 _LONGEST_HOLD = 10.0
 
@@ -57,7 +57,7 @@ class Dashboard:
     def __init__(self, service: CoordinatorService, address: Address, *, controls: bool) -> None:
         self._service, self._address, self._controls = service, address, controls
         self._meter, self._inspector = Meter(), Inspector(service)
-        self._camera = Camera(service, self._meter, controls=controls)
+        self._camera = FrameSource(service, self._meter, controls=controls)
         self._files = {path.name: path for path in STATIC.iterdir() if path.suffix in _TYPES}
         self._closing = asyncio.Event()
 

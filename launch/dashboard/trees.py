@@ -5,8 +5,8 @@ import time
 from collections import deque
 from dataclasses import dataclass
 
-from ...core.circuit.tree import Kind, Tree
-from ...runtime.epoch import Inspection
+from ...core.circuit.tree.decomposition import Kind, Tree
+from ...runtime.coordinator.epoch import Inspection
 from ...runtime.transport.coordinator_service import CoordinatorService, News
 
 _MOST_NODES = 35
@@ -58,7 +58,11 @@ class Inspector:
         """Someone looks at this input's tree, so have its values brought up to date."""
         service, now = self._service, time.monotonic()
         plan, answer = service.coordinator.plan, self._answer(input)
-        if plan and input in plan.trees and not (answer and answer.round == service.ledger.round):
+        if (
+            plan
+            and input in plan.trees
+            and not (answer and answer.round == service.run_state.round)
+        ):
             self._queue[input] = None
         if self._queue and now >= self._free_at and not service.crashed:
             del self._queue[first := next(iter(self._queue))]

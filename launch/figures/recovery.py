@@ -6,7 +6,7 @@ from statistics import fmean
 
 from matplotlib.axes import Axes
 
-from ..experiment_file import Row
+from ...runtime.simulation.table import Row
 from .canvas import BLUE, GREEN, ORANGE, PLAIN, RED, Given, chart, legend_above, panels
 
 _COLOURS = BLUE, ORANGE, GREEN, "black"

@@ -10,8 +10,8 @@ from ...core.errors import InputError
 from ...core.network.formats.reading import read
 from ...core.network.model import Network
 from ...core.result import Result
-from ...runtime import journal
-from ..experiment_file import Row, read_rows
+from ...runtime.simulation.table import Row, read_rows
+from ...runtime.state import journal
 
 _RESULT = re.compile(rf'"format"\s*:\s*"{result_file.FORMAT}"'.encode())
 _EXPERIMENT = re.compile(rb"verdict.*recovery_mean", re.IGNORECASE)

@@ -2,8 +2,8 @@
 
 from matplotlib.axes import Axes
 
-from ...core.circuit.tree import Tree
-from ...core.circuit.tree_method import Flow
+from ...core.circuit.tree.decomposition import Tree
+from ...core.circuit.tree.method import Flow
 from ...core.errors import counted
 from .canvas import BLUE, GREEN, GREY, ORANGE, PLAIN, Given, panels, shortened
 

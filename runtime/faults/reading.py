@@ -13,7 +13,7 @@ from typing import Any, get_args
 from ...core.errors import InputError, suggestion
 from ...core.network.formats.text import decode_text
 from ...protocol.messages import COORDINATOR, Action, Edit
-from ..topology import Topology, check_edit
+from ..state.topology import Topology, check_edit
 from .model import Fault, FaultPlan
 
 log = logging.getLogger(__name__)

@@ -1,6 +1,6 @@
 """When each injected fault starts and ends, and what each process must do to its messages.
 
-What has begun is kept in the ledger, so that a resumed coordinator repeats no fault.
+What has begun is kept in the run state, so that a resumed coordinator repeats no fault.
 """
 
 import hashlib
@@ -9,52 +9,56 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from ...protocol.messages import COORDINATOR, Faults, MessageFault
-from ..ledger import Begun, Ledger
+from ..state.run_state import Begun, RunState
 from .model import Fault, FaultPlan
 
 
 class Schedule:
-    def __init__(self, plan: FaultPlan, ledger: Ledger) -> None:
+    def __init__(self, plan: FaultPlan, run_state: RunState) -> None:
         self.faults = {_key(number, fault): fault for number, fault in enumerate(plan.faults)}
         self._planned = set(self.faults)
-        self.used = bool(self.faults or ledger.faults)
+        self.used = bool(self.faults or run_state.faults)
         """Whether agents may be holding message faults of ours."""
-        self._seed, self._ledger, self._added = plan.seed, ledger, 0
-        for key in [key for key in ledger.faults if key not in self.faults]:
+        self._seed, self._run_state, self._added = plan.seed, run_state, 0
+        for key in [key for key in run_state.faults if key not in self.faults]:
             self.lift(key)  # of another plan, or added to a coordinator that is gone
 
     def add(self, fault: Fault) -> str:
         """Start a fault that is in no plan. The key that it returns can `lift` it."""
         self._added += 1
-        self.faults[key := f"live-{self._ledger.epoch}-{self._added}"] = fault
+        self.faults[key := f"live-{self._run_state.epoch}-{self._added}"] = fault
         self.used = True
         return key
 
     def lift(self, key: str) -> None:
-        if key in self._ledger.faults:
-            self._ledger.faults[key] = replace(self._ledger.faults[key], ends=self._ledger.time)
+        if key in self._run_state.faults:
+            self._run_state.faults[key] = replace(
+                self._run_state.faults[key], ends=self._run_state.time
+            )
         else:
             self.faults.pop(key, None)
 
     @property
     def pending(self) -> dict[str, Fault]:
-        return {key: fault for key, fault in self.faults.items() if key not in self._ledger.faults}
+        return {
+            key: fault for key, fault in self.faults.items() if key not in self._run_state.faults
+        }
 
     @property
     def active(self) -> dict[str, Fault]:
-        begun = self._ledger.faults
+        begun = self._run_state.faults
         return {key: f for key, f in self.faults.items() if key in begun and not begun[key].over}
 
     def start_due(self) -> Iterator[tuple[str, Fault]]:
-        ledger = self._ledger
+        run_state = self._run_state
         for key, fault in self.pending.items():
-            if self._round_has_come(fault) and (fault.at_time or 0) <= ledger.time:
-                ledger.faults[key] = Begun(_after(ledger.time, fault.duration))
+            if self._round_has_come(fault) and (fault.at_time or 0) <= run_state.time:
+                run_state.faults[key] = Begun(_after(run_state.time, fault.duration))
                 yield key, fault
 
     def end_due(self) -> Iterator[tuple[Fault | None, Begun]]:
-        for key, begun in list(self._ledger.faults.items()):
-            if begun.ends is not None and begun.ends <= self._ledger.time:
+        for key, begun in list(self._run_state.faults.items()):
+            if begun.ends is not None and begun.ends <= self._run_state.time:
                 fault = self.faults.get(key)
                 self.settle(key)
                 yield fault, begun
@@ -62,33 +66,33 @@ class Schedule:
     def settle(self, key: str) -> None:
         """Be done with a fault. Only those of the plan need to be remembered."""
         if key in self._planned:
-            self._ledger.faults[key] = Begun(None, over=True)
+            self._run_state.faults[key] = Begun(None, over=True)
         else:
             self.faults.pop(key, None)
-            del self._ledger.faults[key]
+            del self._run_state.faults[key]
 
     def forget_changes(self) -> None:
         """The first network is back, so there is nothing to take back any more."""
-        for key in [key for key, begun in self._ledger.faults.items() if begun.undo]:
+        for key in [key for key, begun in self._run_state.faults.items() if begun.undo]:
             self.settle(key)
 
     @property
     def will_undo(self) -> bool:
         """Whether a passing change is in force, so that the network is not yet the final one."""
-        return any(b.undo and b.ends is not None for b in self._ledger.faults.values())
+        return any(b.undo and b.ends is not None for b in self._run_state.faults.values())
 
     @property
     def next_round(self) -> float:
         """The next round at which a fault starts. Agents must not run ahead of it."""
         rounds = (fault.at_round for fault in self.pending.values())
         return min(
-            (r for r in rounds if r is not None and r > self._ledger.round), default=math.inf
+            (r for r in rounds if r is not None and r > self._run_state.round), default=math.inf
         )
 
     @property
     def next_time(self) -> float:
         starts = [f.at_time or 0 for f in self.pending.values() if self._round_has_come(f)]
-        ends = [b.ends for b in self._ledger.faults.values() if b.ends is not None]
+        ends = [b.ends for b in self._run_state.faults.values() if b.ends is not None]
         return min(starts + ends, default=math.inf)
 
     def orders(self, receiver: str, everyone: Collection[str]) -> Faults:
@@ -103,10 +107,10 @@ class Schedule:
             ):
                 numbers = fault.rate, fault.delay, fault.jitter, fault.length
                 orders.append(MessageFault(fault.kind, fault.senders, *numbers))
-        return Faults(*self._ledger.stamp(), self._seed, tuple(orders))
+        return Faults(*self._run_state.stamp(), self._seed, tuple(orders))
 
     def _round_has_come(self, fault: Fault) -> bool:
-        return fault.at_round is None or fault.at_round <= self._ledger.round
+        return fault.at_round is None or fault.at_round <= self._run_state.round
 
 
 def _key(number: int, fault: Fault) -> str:

@@ -15,11 +15,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from ...core.errors import InputError
+from ...protocol.effects import Exit, Joined, Reconnect
 from ...protocol.messages import COORDINATOR, Strike, Weights
-from ..agent import Agent
-from ..machine import Exit, Joined, Reconnect
-from ..names import check_names
-from ..station import Frame, Station
+from ..agent.machine import Agent
+from ..faults.endpoint import Endpoint, Frame
+from ..state.names import check_names
 from .addresses import Address
 from .driver import Driver
 from .handshake import check_secret
@@ -117,14 +117,14 @@ class AgentService:
         except BaseException:
             await self.__aexit__()
             raise
-        self._driver.station = Station(self.agent)
+        self._driver.endpoint = Endpoint(self.agent)
         self._driver.wake()
         self._in_background("diagnosis", self._diagnose())
         self._in_background("own address", self._track_own_address())
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        if self._driver.station is not None and not self._driver.done.done():
+        if self._driver.endpoint is not None and not self._driver.done.done():
             self.agent.leave()
             self._driver.turn()
         self._driver.finish()

@@ -9,17 +9,17 @@ from contextlib import AsyncExitStack, closing, suppress
 from os import PathLike
 from typing import Protocol, Self
 
-from ...core.circuit.rules import Settings
+from ...core.circuit.rules import OptimizerSettings
 from ...core.errors import H2SwarmError, InputError, RunError
 from ...core.network.model import Network
 from ...core.result import Event
-from ..coordinator import Coordinator
-from ..epoch import Inspection
-from ..journal import Journal
-from ..ledger import Committed, Ledger
-from ..machine import Crash, Exit, Kill, Launch
-from ..options import Options
-from ..station import Frame, Station
+from ...protocol.effects import Crash, Exit, Kill, Launch
+from ..coordinator.epoch import Inspection
+from ..coordinator.machine import Coordinator
+from ..faults.endpoint import Endpoint, Frame
+from ..options import SwarmOptions
+from ..state.journal import Journal
+from ..state.run_state import Committed, RunState
 from .addresses import Address
 from .driver import Driver
 from .security import Keys, check_exposure
@@ -47,13 +47,13 @@ class CoordinatorService:
     """Runs a coordinator while it is entered. `wait` returns when the run has ended."""
 
     coordinator: Coordinator
-    """After an injected crash this is another object, with another ledger."""
+    """After an injected crash this is another object, with another run state."""
 
     def __init__(
         self,
         network: Network,
-        settings: Settings,
-        options: Options,
+        settings: OptimizerSettings,
+        options: SwarmOptions,
         *,
         bind: Address,
         keys: Keys | None,
@@ -64,7 +64,7 @@ class CoordinatorService:
         self.address, self.keys, self.options = bind, keys, options
         self.observers: list[Callable[[News], None]] = []
         """Told of each commit and event once it is in the journal. They must not block."""
-        self._fresh = Ledger.new(secrets.token_hex(4), network, settings)
+        self._fresh = RunState.new(secrets.token_hex(4), network, settings)
         self._insecure, self._state, self._hosts = insecure, state, hosts
         self._journal: Journal | None = None
 
@@ -72,8 +72,8 @@ class CoordinatorService:
         self._loop = asyncio.get_running_loop()
         self._driver = Driver(self._carry_out)
         async with AsyncExitStack() as stack:
-            ledger = self._fresh
-            self.coordinator = Coordinator(ledger, self.options, self._loop.time())
+            run_state = self._fresh
+            self.coordinator = Coordinator(run_state, self.options, self._loop.time())
             allow_descriptors(3 * len(self.coordinator.crew.seats) + 64)
             sockets = stack.enter_context(closing(Sockets(self.keys)))
             self._channel = sockets.listen(await self._numeric_address())
@@ -81,13 +81,13 @@ class CoordinatorService:
             self.address = self._channel.address
             if self._state is not None:  # last, so that a run that cannot start leaves none
                 self._journal = stack.enter_context(closing(Journal(self._state)))
-                ledger = self._journal.resume(ledger)
+                run_state = self._journal.resume(run_state)
             if self._hosts is not None:
                 stack.push_async_callback(self._hosts.close)
                 await self._hosts.open(self)
-            if ledger is not self._fresh:
-                self.coordinator = Coordinator(ledger, self.options, self._loop.time())
-            self._driver.station = Station(self.coordinator)
+            if run_state is not self._fresh:
+                self.coordinator = Coordinator(run_state, self.options, self._loop.time())
+            self._driver.endpoint = Endpoint(self.coordinator)
             self._driver.watch(self._channel)
             self._stack = stack.pop_all()
         return self
@@ -109,13 +109,13 @@ class CoordinatorService:
         await asyncio.shield(self.ended)
 
     @property
-    def ledger(self) -> Ledger:
-        return self.coordinator.ledger
+    def run_state(self) -> RunState:
+        return self.coordinator.run_state
 
     @property
     def crashed(self) -> bool:
         """Whether an injected crash is in force, during which the coordinator does nothing."""
-        return self._driver.station is None
+        return self._driver.endpoint is None
 
     def flush(self) -> None:
         """Journal and send what a call on `coordinator` has brought about."""
@@ -153,7 +153,7 @@ class CoordinatorService:
                 case Inspection():
                     news.append(output)
                 case Crash(duration) if not self.crashed:
-                    self._driver.station = None
+                    self._driver.endpoint = None
                     self._loop.call_later(duration, self._recover, duration)
                 case Exit(error) if not self.crashed:
                     self._driver.finish(error)
@@ -162,13 +162,13 @@ class CoordinatorService:
                 observer(item)
 
     def _save(self) -> list[Committed | Event]:
-        news = self.ledger.take_news()
+        news = self.run_state.take_news()
         if news and self._journal is not None:
             try:
-                self._journal.save(self.ledger, news)
+                self._journal.save(self.run_state, news)
             except RunError:
                 with suppress(H2SwarmError):  # what was not saved was never committed
-                    self.coordinator.ledger = self._journal.load()
+                    self.coordinator.run_state = self._journal.load()
                 raise
         return news
 
@@ -176,10 +176,10 @@ class CoordinatorService:
         if self._driver.done.done():
             return
         try:
-            ledger = self._journal.load() if self._journal else self.ledger
-            self.coordinator = Coordinator(ledger, self.options, self._loop.time(), downtime)
+            run_state = self._journal.load() if self._journal else self.run_state
+            self.coordinator = Coordinator(run_state, self.options, self._loop.time(), downtime)
         except H2SwarmError as error:
             self._driver.finish(error)
             return
-        self._driver.station = Station(self.coordinator)
+        self._driver.endpoint = Endpoint(self.coordinator)
         self._driver.wake()

@@ -1,19 +1,19 @@
-"""The loop between sockets and a station, shared by the agent's process and the coordinator's."""
+"""The loop between sockets and a endpoint, shared by the agent's process and the coordinator's."""
 
 import asyncio
 import math
 from collections.abc import Callable
 
-from ..station import Station
+from ..faults.endpoint import Endpoint
 from .sockets import BATCH, Channel
 
 
 class Driver:
-    """Takes in a batch of frames, advances the station, and has its outputs carried out."""
+    """Takes in a batch of frames, advances the endpoint, and has its outputs carried out."""
 
     def __init__(self, carry_out: Callable[[list[object]], None]) -> None:
         self._loop = asyncio.get_running_loop()
-        self.station: Station | None = None
+        self.endpoint: Endpoint | None = None
         """While there is none, what arrives is dropped."""
         self.done: asyncio.Future[None] = self._loop.create_future()
         self._carry_out = carry_out
@@ -47,7 +47,7 @@ class Driver:
             self.done.exception()  # whoever does not await it has other things on their mind
 
     def turn(self) -> None:
-        station = None if self.done.done() else self.station
+        endpoint = None if self.done.done() else self.endpoint
         now = self._loop.time()
         stirred, self._stirred = self._stirred, set()
         try:
@@ -55,20 +55,20 @@ class Driver:
                 frames = channel.drain()
                 if len(frames) == BATCH:
                     self._stirred.add(channel)
-                if station is not None:
+                if endpoint is not None:
                     for origin, frame in frames:
-                        station.deliver(origin, frame, now)
-            if station is not None:
-                self._carry_out(station.advance(now))
+                        endpoint.deliver(origin, frame, now)
+            if endpoint is not None:
+                self._carry_out(endpoint.advance(now))
         except Exception as error:  # a callback's exception would only be logged
             self.finish(error)
         self._stirred = {channel for channel in self._stirred if channel.pending}
         if self._stirred:
             self.wake()
-        elif self.station is not None:
+        elif self.endpoint is not None:
             # Most messages put the deadline off. Moving the timer each time would cost much, and
             # letting it wake the process for nothing even more.
-            deadline = self.station.deadline
+            deadline = self.endpoint.deadline
             if not (now + deadline) / 2 < self._timer_at <= deadline:
                 self._set_timer(deadline)
 

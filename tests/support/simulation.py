@@ -4,16 +4,16 @@ import random
 from dataclasses import dataclass
 
 from h2swarm import Committed, generate
-from h2swarm.core.circuit.rules import Settings
+from h2swarm.core.circuit.rules import OptimizerSettings
 from h2swarm.core.errors import InputError
-from h2swarm.launch.settle import settle
-from h2swarm.runtime.checker import Checker
 from h2swarm.runtime.faults.reading import KEYS, PlanFile
-from h2swarm.runtime.ledger import Ledger
-from h2swarm.runtime.options import Options
-from h2swarm.runtime.placement import seat_steps
-from h2swarm.runtime.plan import make_plan
-from h2swarm.runtime.simulator import Simulator
+from h2swarm.runtime.options import SwarmOptions
+from h2swarm.runtime.plan.placement import seat_steps
+from h2swarm.runtime.plan.round import make_plan
+from h2swarm.runtime.plan.sizing import fit_options
+from h2swarm.runtime.simulation.checker import Checker
+from h2swarm.runtime.simulation.simulator import Simulator
+from h2swarm.runtime.state.run_state import RunState
 
 
 @dataclass
@@ -26,18 +26,18 @@ class Run:
 
     @property
     def result(self):
-        return self.simulator.ledger.result()
+        return self.simulator.run_state.result()
 
     def events(self, kind):
-        return [event for event in self.simulator.ledger.events if event.kind == kind]
+        return [event for event in self.simulator.run_state.events if event.kind == kind]
 
 
 def simulate(network, *faults, settings=None, seed=0, journal=None, prepare=None, **options):
     """`faults` are the tables of a plan. `prepare` gets the simulator before it runs."""
-    settings = settings or Settings()
-    options = Options(**{"launches": True, "on_loss": "restart"} | options)
-    options = settle(network, options, PlanFile("plan.toml", seed, faults))
-    checker, ledger = Checker(network, settings), Ledger.new("run", network, settings)
+    settings = settings or OptimizerSettings()
+    options = SwarmOptions(**{"launches": True, "on_loss": "restart"} | options)
+    options = fit_options(network, options, PlanFile("plan.toml", seed, faults))
+    checker, run_state = Checker(network, settings), RunState.new("run", network, settings)
     commits = []
 
     def observe(news):
@@ -45,7 +45,9 @@ def simulate(network, *faults, settings=None, seed=0, journal=None, prepare=None
         if isinstance(news, Committed):
             commits.append(news)
 
-    simulator = Simulator(journal.resume(ledger) if journal else ledger, options, observe, journal)
+    simulator = Simulator(
+        journal.resume(run_state) if journal else run_state, options, observe, journal
+    )
     if prepare:
         prepare(simulator)
     error = simulator.run()
@@ -61,7 +63,7 @@ def random_run(seed, journal=None):
     layout = chance.choice([{}, {}, {}, {"agents": chance.randint(1, 3)}])
     if method == "tree" and len(network.weights) < 5 and chance.random() < 0.3:
         layout = {"placement": "tree-node"}
-    options = Options(
+    options = SwarmOptions(
         method=method,
         launches=True,
         on_loss=chance.choice(["restart", "reassign", "wait"] + ["remove"] * (not layout)),
@@ -76,11 +78,11 @@ def random_run(seed, journal=None):
     for _ in range(chance.randint(1, 6)):
         fault = _random_fault(chance, network, seats)
         try:
-            settle(network, options, PlanFile("plan.toml", seed, (*faults, fault)))
+            fit_options(network, options, PlanFile("plan.toml", seed, (*faults, fault)))
         except InputError:  # a change that does not fit, such as adding one follower twice
             continue
         faults.append(fault)
-    settings = Settings(
+    settings = OptimizerSettings(
         rule=chance.choice(["sqrt-decay", "monotone"]), rounds=chance.randint(6, 12)
     )
     arguments = vars(options).copy()

@@ -1,6 +1,6 @@
 """The public surface of the installed release, as lines that later releases must keep.
 
-    python tests/support/surface.py > tests/samples/surface/release-N.txt
+python tests/support/surface.py > tests/samples/surface/release-N.txt
 """
 
 import dataclasses

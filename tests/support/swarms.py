@@ -4,7 +4,7 @@ import asyncio
 import json
 
 from h2swarm import Client
-from h2swarm.core.circuit.rules import Settings
+from h2swarm.core.circuit.rules import OptimizerSettings
 from h2swarm.launch.cli.client import to_json
 from support.cases import exact_network
 from support.commands import free_port
@@ -15,7 +15,9 @@ NESTED = exact_network("nested")
 
 
 def undisturbed_weights(rounds=None):
-    return list(map(list, simulate(NESTED, settings=Settings(rounds=rounds)).result.weights))
+    return list(
+        map(list, simulate(NESTED, settings=OptimizerSettings(rounds=rounds)).result.weights)
+    )
 
 
 class Lab:

@@ -1,0 +1,201 @@
+"""The sweep in one process: H2² and every squared drop, for all noisy followers at once.
+
+The followers go in three stages, and come back in reverse:
+
+    quiet stars   small stars with no link to ground, hence no derivative: real numbers
+    loud stars    small stars with one: dual numbers
+    fronts        the core that is left: dual numbers, by matrix products
+
+Elimination passes a link to ground on to all neighbours, so no quiet star waits for a loud one.
+Coming back, a quiet star needs only the derivatives of the resistances, which obey
+`star_mesh.restore` by themselves with 1/d = 0. With few inputs nearly every star is quiet.
+"""
+
+import logging
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...errors import InputError, counted
+from ...network.model import Floats, Network
+from . import star_mesh
+from .blas import threads_for
+from .fronts import NOWHERE, Fronts, plan_core
+from .refinement import WIDEST_SPREAD, Factor, carries_current, refined_drops
+from .stars import Peeling, Stars
+
+log = logging.getLogger(__name__)
+
+_ACCURACY = 1e-8
+"""The error allowed in a squared drop, as a fraction of the largest."""
+_LARGEST = 1e-9 / star_mesh.STEP
+"""Up to this resistance, complex arithmetic is dual arithmetic to the last bit."""
+_HIGHEST_EXPONENT = 200
+"""With no conductance above this power of two, only negligible derivatives underflow."""
+_CHEAP_REFINEMENT = 1e6
+"""Noisy followers × slots that take no time worth saving."""
+
+
+@dataclass(frozen=True)
+class _Eliminated:
+    """The slots after the upward pass, which holds every conductance multiplied by `scale`."""
+
+    scale: float
+    reals: Floats
+    duals: NDArray[np.complex128]
+    inverses: list[NDArray[Any]]
+    """1/d of the quiet groups and then the loud ones."""
+    h2_squared: float
+
+
+class Sweep:
+    """The plan for one topology, and the two passes over it for any weights.
+
+    With a `penalty`, the squared drops need only be as accurate as that objective's gradient,
+    which holds them beside penalty × weight.
+    """
+
+    def __init__(self, network: Network, penalty: float = 0.0) -> None:
+        self.network, self._penalty = network, penalty
+        ground, edges = len(network.followers), len(network.weights)
+        is_grounded = network.grounding > 0
+        is_grounded[network.noisy] = True  # a link of weight zero, which has a derivative
+        grounded = np.flatnonzero(is_grounded)
+        peeling = Peeling(
+            ground + 1,
+            np.concatenate([network.ends[:, 0], grounded]),
+            np.concatenate([network.ends[:, 1], np.full_like(grounded, ground)]),
+        )
+        fronts, core_slots = plan_core(peeling.nodes, peeling.first, peeling.second)
+        self._quiet, loud, slots = peeling.place(core_slots, _end(fronts))
+        self._loud: list[Stars | Fronts] = [*loud, *fronts]
+        self._widest = max((batch.nodes.shape[1] for batch in fronts), default=0)
+        self._duals, self._slots = _end(self._loud), _end([*self._quiet, *self._loud])
+        self._edge_slots, to_ground = slots[:edges], slots[edges:]
+        self._input_slots = to_ground[network.grounding[grounded] > 0]
+        self._noisy_slots = to_ground[grounded.searchsorted(network.noisy)]
+        self._leader_weights = network.grounding[network.grounding > 0]
+
+    def h2_squared(self, weights: ArrayLike) -> float:
+        """H2² alone, which needs only the upward pass."""
+        weights = self.network.check_weights(weights)
+        with np.errstate(all="ignore"), threads_for(self._widest):
+            return self._up(weights, self._scale(weights)).h2_squared
+
+    def __call__(self, weights: ArrayLike) -> tuple[float, Floats]:
+        """H2², and G for each adaptable edge."""
+        weights = self.network.check_weights(weights)
+        with np.errstate(all="ignore"), threads_for(self._widest):
+            up = self._up(weights, self._scale(weights))
+            drops, noise = self._down(up)
+            if not noise < self._tolerance(weights, drops) and len(drops):
+                drops = self._verified(weights, drops, up.scale)
+        if not drops.max(initial=0) < math.inf:
+            raise self._out_of_range(weights)
+        return up.h2_squared, drops
+
+    def _scale(self, weights: Floats) -> float:
+        """A power of two, mostly 1, that brings the conductances to where dual numbers work."""
+        low, high = (math.frexp(bound)[1] for bound in self._bounds(weights))
+        if -64 < low <= high < 64:
+            return 1.0
+        return 2.0 ** min(-(low + high) // 2, _HIGHEST_EXPONENT - high, 1023)
+
+    def _up(self, weights: Floats, scale: float) -> _Eliminated:
+        reals = np.zeros(self._slots)
+        np.add.at(reals, self._edge_slots, weights if scale == 1 else weights * scale)
+        reals[self._input_slots] = self._leader_weights * scale
+        inverses = [stars.eliminate(reals) for stars in self._quiet]
+
+        duals = reals[: self._duals].astype(complex)
+        duals.imag[self._noisy_slots] = star_mesh.STEP
+        inverses += [group.eliminate(duals) for group in self._loud]
+        loud = np.concatenate(inverses[len(self._quiet) :], axis=None)
+        terms = star_mesh.h2_term(loud)
+        h2_squared = float(terms.sum())
+        in_range = terms.max() < _LARGEST and loud.real.max() < _LARGEST
+        if not (in_range and 0 < h2_squared * scale < math.inf):
+            raise self._out_of_range(weights)
+        return _Eliminated(scale, reals, duals, inverses, h2_squared * scale)
+
+    def _down(self, up: _Eliminated) -> tuple[Floats, float]:
+        """The squared drops, and a bound on their rounding errors. Uses up the slots."""
+        reals, duals = up.reals, up.duals
+        duals[NOWHERE] = 0
+        for group, inverse in zip(reversed(self._loud), reversed(up.inverses), strict=False):
+            group.restore(duals, inverse)
+        reals[: self._duals] = star_mesh.squared_drop(duals)
+        for stars in reversed(self._quiet):
+            stars.restore(reals, 0.0)
+
+        drops = reals.take(self._edge_slots, mode="wrap")  # faster than checking the bounds
+        np.maximum(drops, 0, out=drops)
+        if up.scale != 1:
+            drops *= up.scale  # twice, since its square may overflow
+            drops *= up.scale
+        # No term of a derivative exceeds the sum of the noisy voltages times a resistance.
+        resistance = float(duals.real.max())
+        noise = 4 * math.ulp(1) * up.h2_squared * (resistance * up.scale)
+        return (drops, noise) if resistance < _LARGEST else (drops * math.nan, math.inf)
+
+    def _tolerance(self, weights: Floats, drops: Floats) -> float:
+        beside = 2 * self._penalty * weights.max(initial=0) if self._penalty else 0
+        return _ACCURACY * max(float(drops.max(initial=0)), beside)
+
+    def _verified(self, weights: Floats, drops: Floats, scale: float) -> Floats:
+        """The squared drops once the bound, which is often far too high, has cast doubt on them."""
+        network = self.network
+        if not self._carries_current:
+            return np.zeros_like(drops)
+        cheap = len(network.noisy) * self._slots <= _CHEAP_REFINEMENT
+        if not cheap:
+            # Another scale rounds differently, and among so many edges that shows the real error.
+            again, _ = self._down(self._up(weights, scale * 0.7))
+            if abs(again - drops).max() < self._tolerance(weights, drops):
+                return drops
+        low, high = self._bounds(weights)
+        if high > low * WIDEST_SPREAD:
+            raise self._out_of_range(weights)
+        if not cheap:
+            log.info(
+                "The weights are far apart: solving for each of %s to keep the gradient accurate.",
+                counted(len(network.noisy), "noisy follower"),
+            )
+        factor = self._factor(self._up(weights, scale))
+        drops = refined_drops(network, weights * scale, network.grounding * scale, factor)
+        return drops * scale * scale
+
+    @cached_property
+    def _carries_current(self) -> bool:
+        return carries_current(self.network)
+
+    def _factor(self, up: _Eliminated) -> Factor:
+        groups, ground = [*self._quiet, *self._loud], len(self.network.followers)
+        up.reals[: self._duals] = up.duals.real
+        order = np.concatenate([group.centres for group in groups], axis=None)
+        inverses = np.concatenate(up.inverses, axis=None).real
+        owners, others = np.concatenate([group.links() for group in groups], axis=1)
+        shares = np.concatenate([up.reals[group.slots] for group in groups])
+        real, inner = order < ground, (owners != others) & (np.maximum(owners, others) < ground)
+        return Factor(order[real], inverses[real], owners[inner], others[inner], shares[inner])
+
+    def _bounds(self, weights: Floats) -> tuple[float, float]:
+        links = self._leader_weights
+        return float(weights.min(initial=links.min())), float(weights.max(initial=links.max()))
+
+    def _out_of_range(self, weights: Floats) -> InputError:
+        low, high = self._bounds(weights)
+        return InputError(
+            f"The weights, with the links to the leaders, run from {low:.3g} to {high:.3g}, and "
+            "floating-point numbers cannot hold the result. Bring them nearer to each other and "
+            "to 1; when optimising, --penalty, --min-weight and --max-weight set their range."
+        )
+
+
+def _end(groups: list[Any]) -> int:
+    """The first slot after those of all the groups."""
+    return max((group.slots.stop for group in groups), default=NOWHERE + 1)

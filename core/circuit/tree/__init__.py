@@ -1,0 +1,1 @@
+"""The paper's method: decomposition trees, and the three passes over them."""

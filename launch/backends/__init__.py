@@ -1,0 +1,1 @@
+"""Where agents run: local processes, Ray and Compose."""

@@ -1,0 +1,1 @@
+"""A swarm, or one follower of it, inside a user's own program."""

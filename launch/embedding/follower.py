@@ -1,0 +1,82 @@
+"""An agent inside a robot's own program."""
+
+from collections.abc import AsyncIterator, Mapping
+from dataclasses import dataclass
+from os import PathLike
+from typing import Self
+
+from ...protocol.messages import Weights
+from ...runtime.transport.agent_service import RETRY_FOR, AgentOptions, AgentService
+from ...runtime.transport.security import find_keys
+from .feed import Feed
+
+
+@dataclass(frozen=True)
+class Links:
+    """One follower's part of a committed round. Its control law is
+
+    dx/dt = Σ weights[j] (x_j - x) + leader_weight (x_leader - x)
+    """
+
+    round: int
+    weights: Mapping[str, float]
+    """By neighbour. Empty while the follower is parked."""
+    leader_weight: float
+    converged: bool
+
+
+class Follower:
+    """Runs the agent of follower `name` in your event loop, and yields its `Links`.
+
+    The weights arrive whichever agent computes them. A reader that falls behind gets the latest.
+    The iteration ends with the run, and raises `RunError` if the run fails or the coordinator
+    stays silent for `retry_for` seconds; `links` keeps the last committed weights even then.
+
+    The arguments are the options of `h2swarm agent`. The agent shares your loop, so blocking it
+    for the heartbeat time-out looks like a death. Injected kills and pauses pass it by.
+
+        async with h2swarm.Follower("a", "tcp://base:7400") as follower:
+            async for links in follower:
+                controller.gains = links.weights
+    """
+
+    def __init__(
+        self,
+        name: object,
+        address: str,
+        *,
+        secret: str | None = None,
+        secret_file: str | PathLike[str] | None = None,
+        advertise: str | None = None,
+        port: int = 0,
+        insecure: bool = False,
+        retry_for: float = RETRY_FOR,
+    ) -> None:
+        self.links: Links | None = None
+        """The latest, or None before the first round is committed."""
+        options = AgentOptions(
+            connect=address,
+            name=str(name),
+            advertise=advertise,
+            port=port,
+            keys=find_keys(secret, secret_file),
+            insecure=insecure,
+            retry_for=retry_for,
+        )
+        self._service = AgentService(options, self._receive, owns_process=False)
+        self._feed = Feed[Links](size=1)
+
+    async def __aenter__(self) -> Self:
+        await self._service.__aenter__()
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self._service.__aexit__()
+
+    def __aiter__(self) -> AsyncIterator[Links]:
+        return self._feed.until(self._service.ended)
+
+    def _receive(self, message: Weights) -> None:
+        weights = dict(zip(message.neighbours, message.weights, strict=False))
+        self.links = Links(message.round, weights, message.leader_weight, message.converged)
+        self._feed.put(self.links)

@@ -1,0 +1,204 @@
+"""Runs a share: each step, in each round, as soon as its inputs are there.
+
+A round is a pure function of its weights, and a step reads its inputs in the plan's order. So it
+makes no difference when a signal arrives, how often, or which agent computed it.
+"""
+
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...core.circuit.rules import OptimizerSettings
+from ...protocol.messages import WINDOW, Share, UpdateRule
+from .steps import compile_step
+
+# The work of one `run`, in values made. Between two runs the agent sends, listens and heartbeats.
+_BUDGET = 4_000
+
+
+@dataclass(slots=True)
+class _Round:
+    number: int
+    missing: list[int]
+    """For each step, how many inputs it still lacks."""
+    steps_left: int
+    values: dict[int, Any] = field(default_factory=dict)
+    repaired: bool = False
+    failure: str | None = None
+
+
+def update_rule(settings: OptimizerSettings, origin: int) -> UpdateRule:
+    """The part of the settings that agents need."""
+    bounds = settings.min_weight, settings.max_weight
+    return UpdateRule(settings.rule, settings.penalty, *bounds, origin)
+
+
+class Dataflow:
+    def __init__(self, share: Share, update: UpdateRule, first_round: int) -> None:
+        self.committed = self.horizon = first_round - 1
+        self._share = share
+        self._origin = update.origin
+        self._settings = OptimizerSettings(
+            rule=update.rule,
+            penalty=update.penalty,
+            min_weight=update.min_weight,
+            max_weight=update.max_weight,
+        )
+        steps = share.steps
+        self._computes = [None if step.kind == "update" else compile_step(step) for step in steps]
+        self._needs = [len(step.inputs) for step in steps]
+        self._sources = [i for i, step in enumerate(steps) if not step.inputs]
+        self._readers: dict[int, list[int]] = defaultdict(list)
+        for i, step in enumerate(steps):
+            for signal in step.inputs:
+                self._readers[signal].append(i)
+        self._receivers: dict[int, list[str]] = defaultdict(list)
+        self._sizes: dict[int, int] = {}
+        for peer in share.peers:
+            self._sizes.update(zip(peer.imports, peer.sizes, strict=True))
+            for signal in peer.exports:
+                self._receivers[signal].append(peer.name)
+
+        self._rounds: dict[int, _Round] = {}
+        self._ready: deque[tuple[_Round, int]] = deque()
+        self._unsent: dict[tuple[int, str], list[int]] = defaultdict(list)
+        self._unreported: list[_Round] = []
+        self._failures: dict[int, str] = {}
+        self._started = self.horizon
+        owned = [step.outputs[0] for step in steps if step.kind == "update"]
+        self._held = {first_round: list(zip(owned, share.weights, strict=True))}
+        """The weights of rounds beyond the horizon."""
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._ready)
+
+    @property
+    def unsettled(self) -> bool:
+        """Whether a round of ours is due and not known to be committed."""
+        return self.horizon > self.committed and bool(self._share.steps)
+
+    def commit(self, committed: int, horizon: int) -> bool:
+        """Forget the rounds before `committed`, and start those up to `horizon`. True if news."""
+        if (committed, horizon) <= (self.committed, self.horizon):
+            return False
+        self.committed, self.horizon = committed, horizon
+        self._rounds = {n: state for n, state in self._rounds.items() if n >= committed}
+        while self._share.steps and self._started < min(horizon, committed + WINDOW):
+            self._started += 1
+            state = self._round(self._started)
+            self._ready.extend((state, step) for step in self._sources)
+            for signal, weight in self._held.pop(self._started, ()):
+                self._learn(state, signal, weight)
+        return True
+
+    def accept(
+        self, number: int, signals: Sequence[int], numbers: Sequence[float], resent: bool
+    ) -> bool:
+        """Take a peer's signals. True if any was news; ValueError if they do not fit the share."""
+        sizes = [self._sizes.get(signal, -1) for signal in signals]
+        if -1 in sizes or sum(2 * size or 1 for size in sizes) != len(numbers):
+            raise ValueError("signals that the share does not import")
+        # A peer may know of a commit a whole window after ours, and run a window past that.
+        if not self.committed < number <= self.committed + 2 * WINDOW:
+            return False
+        state, at, news = self._round(number), 0, False
+        for signal, size in zip(signals, sizes, strict=True):
+            end = at + (2 * size or 1)
+            if signal not in state.values:
+                duals = map(complex, numbers[at:end:2], numbers[at + 1 : end : 2])
+                self._learn(state, signal, list(duals) if size else numbers[at])
+                news = True
+            at = end
+        state.repaired |= news and resent
+        return news
+
+    def run(self) -> None:
+        """Run ready steps, up to the budget. One that fails holds up no earlier round."""
+        budget = _BUDGET
+        while self._ready and budget > 0:
+            state, i = self._ready.popleft()
+            step, compute = self._share.steps[i], self._computes[i]
+            inputs = [state.values[signal] for signal in step.inputs]
+            budget -= step.star.links**2 if step.star else 1
+            try:
+                if compute is None:
+                    self._update(state.number, step.outputs[0], *inputs)
+                else:
+                    for signal, value in zip(step.outputs, compute(*inputs), strict=True):
+                        self._learn(state, signal, value)
+            except ArithmeticError as error:
+                state.failure = self._failures[state.number] = str(error)
+                continue
+            state.steps_left -= 1
+            if not state.steps_left:
+                self._unreported.append(state)
+
+    def take_values(self) -> Iterator[tuple[int, str, tuple[int, ...], tuple[float, ...]]]:
+        """The round, peer, signals and numbers of each frame to send."""
+        unsent, self._unsent = self._unsent, defaultdict(list)
+        for (number, peer), signals in unsent.items():
+            if number > self.committed:
+                yield number, peer, tuple(signals), _flatten(self._rounds[number], signals)
+
+    def take_reports(self) -> Iterator[tuple[int, tuple[float, ...], bool]]:
+        """The round, the reported numbers and whether it was repaired, of each to report."""
+        finished, self._unreported = self._unreported, []
+        for state in finished:
+            yield state.number, _flatten(state, self._share.reported), state.repaired
+
+    def take_failures(self) -> Iterable[tuple[int, str]]:
+        """The rounds that cannot be computed, and why."""
+        failures, self._failures = self._failures, {}
+        return failures.items()
+
+    def repeat(self) -> None:
+        """Offer again all that was sent in the rounds that are due and not committed."""
+        for number, state in self._rounds.items():
+            if self.committed < number <= self.horizon:
+                for peer in self._share.peers:
+                    if signals := [signal for signal in peer.exports if signal in state.values]:
+                        self._unsent[number, peer.name] = signals
+                if not state.steps_left:
+                    self._unreported.append(state)
+                if state.failure is not None:
+                    self._failures[number] = state.failure
+
+    def samples(self, number: int, first: int, end: int) -> dict[int, float]:
+        values = self._rounds[number].values if number in self._rounds else {}
+        return {s: v for s, v in values.items() if first <= s < end and type(v) is float}
+
+    def _round(self, number: int) -> _Round:
+        if number not in self._rounds:
+            self._rounds[number] = _Round(number, self._needs.copy(), len(self._needs))
+        return self._rounds[number]
+
+    def _learn(self, state: _Round, signal: int, value: Any) -> None:
+        state.values[signal] = value
+        missing = state.missing
+        for step in self._readers.get(signal, ()):
+            missing[step] -= 1
+            if not missing[step]:
+                self._ready.append((state, step))
+        for peer in self._receivers.get(signal, ()):
+            self._unsent[state.number, peer].append(signal)
+
+    def _update(self, number: int, signal: int, weight: float, squared_drop: float) -> None:
+        updated = self._settings.update(weight, squared_drop, t=number - self._origin + 1)
+        if number < self._started:
+            self._learn(self._round(number + 1), signal, updated)
+        else:
+            self._held.setdefault(number + 1, []).append((signal, updated))
+
+
+def _flatten(state: _Round, signals: Sequence[int]) -> tuple[float, ...]:
+    numbers: list[float] = []
+    for signal in signals:
+        value = state.values[signal]
+        if type(value) is float:
+            numbers.append(value)
+        else:
+            for dual in value:
+                numbers += (dual.real, dual.imag)
+    return tuple(numbers)

@@ -1,0 +1,1 @@
+"""The coordinator: it admits agents, opens epochs and commits rounds."""

@@ -1,0 +1,1 @@
+"""A round as steps, and which agent computes each."""

@@ -1,0 +1,1 @@
+"""Swarms on a virtual clock, the checker that judges them, and experiments."""

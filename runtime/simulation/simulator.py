@@ -1,0 +1,161 @@
+"""The production state machines and codec on a virtual clock and network.
+
+All chance comes from the plan's seed, so a seed replays a run exactly. A link delivers in order,
+like TCP, after a latency like a LAN's. Computing takes no virtual time.
+"""
+
+import heapq
+import itertools
+import math
+import random
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+from ...core.errors import H2SwarmError
+from ...core.result import Event
+from ...protocol.effects import Crash, Exit, Kill, Launch
+from ...protocol.messages import COORDINATOR, Strike
+from ..agent.machine import Agent
+from ..coordinator.machine import Coordinator
+from ..faults.endpoint import Endpoint, Frame
+from ..options import SwarmOptions
+from ..state.journal import Journal
+from ..state.run_state import Committed, RunState
+
+LATENCY = (100e-6, 400e-6)
+START_TIME = 0.02
+"""What an agent's process takes to start."""
+
+Observer = Callable[[Committed | Event], None]
+
+
+@dataclass(eq=False)
+class _Process:
+    endpoint: Endpoint
+    route: str
+    """An agent's address too."""
+    wakes: float = math.inf
+    frozen_until: float = 0.0
+    inbox: list[tuple[str, bytes]] = field(default_factory=list)
+
+
+class Simulator:
+    def __init__(
+        self,
+        run_state: RunState,
+        options: SwarmOptions,
+        observer: Observer = lambda _: None,
+        journal: Journal | None = None,
+    ) -> None:
+        self.run_state, self.now = run_state, 0.0
+        self.processes: dict[str, _Process] = {}
+        self._options, self._observer, self._journal = options, observer, journal
+        self._random = random.Random(options.faults.seed)
+        self._agenda: list[tuple[float, int, Callable[[], None]]] = []
+        self._order, self._incarnations = itertools.count(), itertools.count(1)
+        self._routes: dict[str, str] = {}
+        """The latest process of each agent."""
+        self._arrivals: dict[tuple[str, str], float] = {}
+        self._outcome: Exit | None = None
+        self._start_coordinator(None)
+
+    def run(self) -> H2SwarmError | None:
+        """Run until the coordinator ends, or idles with no fault to come. Returns why it failed."""
+        while self._outcome is None:
+            self.now, _, act = heapq.heappop(self._agenda)
+            act()
+        return self._outcome.error
+
+    def at(self, time: float, act: Callable[[], None]) -> None:
+        heapq.heappush(self._agenda, (max(time, self.now), next(self._order), act))
+
+    # Processes
+
+    def _start_coordinator(self, downtime: float | None) -> None:
+        self.coordinator = Coordinator(self.run_state, self._options, self.now, downtime)
+        self._start(Endpoint(self.coordinator), COORDINATOR, self.now)
+
+    def _launch(self, name: str) -> None:
+        if self._routes.get(name) not in self.processes:
+            route = self._routes[name] = f"virtual://{next(self._incarnations)}"
+            agent = Agent(name, route, self.now + START_TIME, retry_for=math.inf)
+            agent.address = route
+            self._start(Endpoint(agent), route, self.now + START_TIME)
+
+    def _start(self, endpoint: Endpoint, route: str, time: float) -> None:
+        process = self.processes[route] = _Process(endpoint, route, frozen_until=time)
+        self._wake(process, time)
+
+    def _kill(self, route: str) -> None:
+        if self.processes.pop(route, None) and (process := self.processes.get(COORDINATOR)):
+            self.coordinator.exited(route, self.now)
+            self._wake(process, self.now)
+
+    def _crash(self, duration: float) -> None:
+        del self.processes[COORDINATOR]
+        if self._journal is not None:
+            self.run_state = self._journal.load()
+        self.at(self.now + duration, partial(self._start_coordinator, duration))
+
+    def _wake(self, process: _Process, time: float) -> None:
+        time = max(time, process.frozen_until, self.now)
+        if time < process.wakes:
+            process.wakes = time
+            self.at(time, partial(self._step, process))
+
+    def _step(self, process: _Process) -> None:
+        if self.processes.get(process.route) is not process or self.now < process.wakes:
+            return
+        process.wakes = math.inf
+        for origin, frame in process.inbox:
+            process.endpoint.deliver(origin, frame, self.now)
+        process.inbox.clear()
+        outputs = process.endpoint.advance(self.now)
+        if process.route == COORDINATOR:
+            self._record()
+        for output in outputs:
+            self._carry_out(process, output)
+        self._wake(process, process.endpoint.deadline)
+
+    def _record(self) -> None:
+        if news := self.run_state.take_news():
+            if self._journal is not None:
+                self._journal.save(self.run_state, news)
+            for item in news:
+                self._observer(item)
+        coordinator = self.coordinator
+        if coordinator.idle and coordinator.injector.schedule.next_time == math.inf:
+            coordinator.end(None)  # with --follow: nobody can reach a simulation to change it
+
+    def _carry_out(self, process: _Process, output: object) -> None:
+        match output:
+            case Frame(to, data):
+                self._transmit(process.route, to, data)
+            case Launch(name):
+                self._launch(name)
+            case Kill(name) if name in self._routes:
+                self._kill(self._routes[name])
+            case Strike(kind="kill"):
+                self._kill(process.route)
+            case Strike(duration=duration):
+                process.frozen_until = math.inf if duration is None else self.now + duration
+            case Crash(duration) if COORDINATOR in self.processes:
+                self._crash(duration)
+            case Exit() if process.route == COORDINATOR:
+                self._outcome = output if COORDINATOR in self.processes else None
+            case Exit():
+                self.at(self.now + LATENCY[1], partial(self._kill, process.route))
+                process.frozen_until = math.inf
+
+    # The network
+
+    def _transmit(self, origin: str, to: str, data: bytes) -> None:
+        arrival = self.now + self._random.uniform(*LATENCY)
+        arrival = self._arrivals[origin, to] = max(arrival, self._arrivals.get((origin, to), 0.0))
+        self.at(arrival, partial(self._arrive, origin, to, data))
+
+    def _arrive(self, origin: str, to: str, data: bytes) -> None:
+        if process := self.processes.get(to):
+            process.inbox.append((origin, data))
+            self._wake(process, self.now)

@@ -1,0 +1,154 @@
+"""All that must outlive a coordinator: the problem, the last committed round, the history.
+
+The coordinator writes here, and its driver saves the news to the journal before it sends
+anything. So no agent ever learns of a round or an epoch that a crash could take back.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from dataclasses import dataclass, field, replace
+
+from ...core.circuit.rules import OptimizerSettings
+from ...core.network.model import Edge, Network
+from ...core.result import Event, Result, Round
+from ...protocol.effects import Traffic
+from ...protocol.messages import COORDINATOR, Edit, Stamp
+from .topology import Topology
+
+# A run of days keeps its first rounds, where it converged, and its latest rounds and events.
+FIRST_KEPT = 1_000
+LAST_KEPT = 10_000
+
+
+@dataclass(frozen=True, slots=True)
+class Committed(Round):
+    """A round that every agent has finished. It never changes."""
+
+    epoch: int
+    method: str
+    converged: bool
+    network: Network = field(repr=False)
+    """The network with this round's weights."""
+
+    @property
+    def weights(self) -> list[Edge]:
+        """`(a, b, weight)` for each adaptable edge."""
+        return self.network.edges
+
+    @property
+    def figures(self) -> Round:
+        return Round(self.round, self.h2_squared, self.objective, self.gap)
+
+
+@dataclass(frozen=True)
+class Begun:
+    """An injected fault that has started."""
+
+    ends: float | None
+    """On the run's clock."""
+    over: bool = False
+    undo: tuple[Edit, Topology] | None = None
+    """For a passing change: the edit, and the topology that it was made to."""
+
+
+@dataclass(kw_only=True)
+class RunState:
+    run: str
+    start: Network
+    settings: OptimizerSettings
+    topology: Topology
+    """With the weights that it had at `origin`."""
+    origin: int = 0
+    """The first round of this topology, where t restarts at 1."""
+    epoch: int = 0
+    time: float = 0.0
+    committed: Committed | None = None
+    agents: int = 0
+    traffic: Traffic = field(default_factory=Traffic)
+    faults: dict[str, Begun] = field(default_factory=dict)
+    requests: deque[str] = field(default_factory=lambda: deque(maxlen=256))
+    """The latest change requests that were granted."""
+    events: deque[Event] = field(default_factory=lambda: deque(maxlen=LAST_KEPT))
+    _first: list[Round] = field(default_factory=list)
+    _last: deque[Round] = field(default_factory=lambda: deque(maxlen=LAST_KEPT))
+    _news: list[Committed | Event] = field(default_factory=list)
+
+    @classmethod
+    def new(cls, run: str, network: Network, settings: OptimizerSettings) -> RunState:
+        return cls(run=run, start=network, settings=settings, topology=Topology.of(network))
+
+    @property
+    def round(self) -> int:
+        """The last committed round, or -1."""
+        return self.committed.round if self.committed else -1
+
+    @property
+    def current(self) -> Committed | None:
+        """The last committed round, unless the network has changed since."""
+        return self.committed if self.round >= self.origin else None
+
+    @property
+    def finished(self) -> bool:
+        last = self.current
+        return last is not None and self.settings.finished(
+            last.round - self.origin, last.objective, last.gap
+        )
+
+    @property
+    def history(self) -> tuple[Round, ...]:
+        return (*self._first, *self._last)
+
+    def stamp(self, number: int | None = None) -> Stamp:
+        """The coordinator's stamp for a round: the last committed, unless one is given."""
+        return self.run, self.epoch, self.round if number is None else number, COORDINATOR
+
+    def latest_topology(self) -> Topology:
+        """The topology with the last committed weights."""
+        last = self.current
+        return self.topology.with_weights_of(last.network) if last else self.topology
+
+    def use_settings(self, settings: OptimizerSettings) -> None:
+        """Go on under another stopping rule, by which the last round is judged anew."""
+        self.settings = settings
+        if last := self.committed:
+            self.committed = replace(last, converged=settings.converged(last.objective, last.gap))
+
+    def change(self, topology: Topology) -> None:
+        self.topology, self.origin = topology, self.round + 1
+
+    def commit(self, committed: Committed) -> None:
+        self.committed = committed
+        self.remember(committed.figures)
+        self._news.append(committed)
+
+    def remember(self, figures: Round) -> None:
+        (self._first if figures.round < FIRST_KEPT else self._last).append(figures)
+
+    def note(self, kind: str, text: str, duration: float = 0.0) -> None:
+        """Record an event. Whatever else changes here comes with an event or a commit."""
+        event = Event(self.time, self.round, kind, text, duration)
+        self.events.append(event)
+        self._news.append(event)
+
+    def take_news(self) -> list[Committed | Event]:
+        news, self._news = self._news, []
+        return news
+
+    def result(self) -> Result | None:
+        """The run as far as it is committed, or None before its first round."""
+        if self.committed is None:
+            return None
+        return Result(
+            network=self.committed.network,
+            start=self.start,
+            method=self.committed.method,
+            settings=self.settings,
+            converged=self.committed.converged,
+            history=self.history,
+            agents=self.agents,
+            messages=self.traffic.sent,
+            resends=self.traffic.resent,
+            rejected=self.traffic.rejected,
+            events=tuple(self.events),
+        )

@@ -1,0 +1,87 @@
+"""What `h2swarm compose` writes, read without Docker."""
+
+import json
+from itertools import pairwise
+
+import pytest
+import yaml
+from hypothesis import given
+from hypothesis import strategies as st
+
+from h2swarm import InputError, Network, generate
+from h2swarm.core.circuit.rules import OptimizerSettings
+from h2swarm.core.network.formats.document import to_document
+from h2swarm.launch.backends.compose import compose_file, service_names
+from support.cases import ROOT
+from support.commands import h2swarm
+
+
+def substituted(text):
+    """As Compose hands it on. A lone `$` would be a variable."""
+    assert "$" not in text.replace("$$", "")
+    return text.replace("$$", "$")
+
+
+def network_in(services):
+    environment = services["coordinator"]["environment"]
+    parts = [substituted(part) for name, part in environment.items() if name.startswith("NETWORK")]
+    assert all(len(part) < 2**17 - 20 for part in parts)
+    return json.loads("".join(parts))
+
+
+def test_the_checked_in_file_is_the_commands_output():
+    assert h2swarm("compose").stdout == (ROOT / "docker-compose.yml").read_text()
+
+
+@given(st.lists(st.text() | st.text("aA$'\"\\ :#,{x-"), min_size=2, max_size=8, unique=True))
+def test_any_names_survive(names):
+    network = Network(pairwise(names), inputs=names[:1], noise=names[1:])
+    text = compose_file(network, OptimizerSettings())
+    services = yaml.safe_load(text.encode("ascii"))["services"]
+    assert network_in(services) == to_document(network)
+    words = [substituted(agent["command"][0]) for agent in list(services.values())[1:]]
+    assert words == ["--count=1" if "\0" in name else f"--name={name}" for name in names]
+
+
+def test_service_names_are_plain_and_distinct():
+    seats = ["Zoë", "zoe", "ZOE 2", "$", "北", "coordinator", "x-ray", "a" * 99]
+    assert service_names(seats) == [
+        *("zoe", "zoe_2", "zoe_2_2", "follower", "follower_2", "coordinator_2", "x_ray", "a" * 32)
+    ]
+
+
+def test_only_the_coordinator_builds_and_only_loopback_is_published():
+    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+    assert [name for name, service in services.items() if "build" in service] == ["coordinator"]
+    (port,) = (port for service in services.values() for port in service.get("ports", ()))
+    assert port.startswith("127.0.0.1:")
+
+
+def test_options_reach_the_coordinator_and_get_a_journal_of_their_own(nested_file, tmp_path):
+    out = tmp_path / "lab.yml"
+    h2swarm("compose", nested_file, "--rule", "monotone", "--agents", 2, "--out", out)
+    services = yaml.safe_load(out.read_text())["services"]
+    assert list(services) == ["coordinator", "agent_1", "agent_2"]
+    plain = yaml.safe_load(h2swarm("compose", nested_file).stdout)["services"]
+    added = {*services["coordinator"]["command"]} - {*plain["coordinator"]["command"]}
+    assert {word.partition("/")[0] for word in added} == {
+        "--rule=monotone",
+        "--agents=2",
+        "--state=",
+    }
+
+
+def test_reading_options_hold_for_the_demo():
+    services = yaml.safe_load(h2swarm("compose", "--noise", "all").stdout)["services"]
+    assert network_in(services)["noise"] == "all"
+
+
+def test_a_large_network_is_packed_and_cut_into_variables():
+    network = generate("ladder", 5_000)
+    with pytest.raises(InputError, match="--agents"):
+        compose_file(network, OptimizerSettings())
+    services = yaml.safe_load(compose_file(network, OptimizerSettings(), agents=4))["services"]
+    assert "NETWORK_2" in services["coordinator"]["environment"]
+    assert network_in(services) == to_document(network)
+    with pytest.raises(InputError, match="too large"):
+        compose_file(generate("ladder", 50_000), OptimizerSettings(), agents=4)

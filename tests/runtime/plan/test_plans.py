@@ -1,0 +1,98 @@
+"""The two methods as a swarm computes them, and what a round costs."""
+
+import math
+from itertools import islice
+
+import pytest
+
+import h2swarm
+from h2swarm import InputError, Network, generate
+from h2swarm.core.circuit.rules import OptimizerSettings
+from h2swarm.protocol.messages import WINDOW
+from h2swarm.runtime.agent.dataflow import Dataflow, update_rule
+from h2swarm.runtime.options import SwarmOptions
+from h2swarm.runtime.plan.placement import make_shares, seat_steps
+from h2swarm.runtime.plan.round import make_plan
+from h2swarm.runtime.simulation.checker import undisturbed
+from support.simulation import simulate
+
+
+def shares_of(network, method):
+    plan = make_plan(network, method)
+    seats = seat_steps(plan, network, SwarmOptions())
+    return make_shares(plan, seats, dict.fromkeys(seats, ""), network.weights.tolist())
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_tree_swarm_equals_one_process_to_the_last_bit_and_the_sweep_to_rounding(seed):
+    network = generate("series-parallel", 30, inputs=2 + seed, seed=seed)
+    tree, sweep = (
+        list(islice(undisturbed(network, OptimizerSettings(), method), 6))[-1]
+        for method in ("tree", "sweep")
+    )
+    assert tree.weights == h2swarm.optimize(network, method="tree", rounds=5).weights
+    assert sweep.h2_squared == pytest.approx(tree.h2_squared, rel=1e-12)
+    assert sweep.network.weights == pytest.approx(tree.network.weights, abs=1e-12)
+
+
+@pytest.mark.parametrize("kind", ["ring", "tree", "grid", "geometric"])
+def test_the_sweep_takes_any_network_in_any_placement(kind):
+    network = generate(kind, 25, inputs=3)
+    settings = OptimizerSettings(rounds=3, rule="monotone", max_weight=0.3)
+    spread, packed = (simulate(network, settings=settings, agents=k).result for k in (None, 3))
+    expected = h2swarm.optimize(network, rounds=3, rule="monotone", max_weight=0.3)
+    assert (spread.method, spread.weights) == ("sweep", packed.weights)
+    assert spread.h2_squared == pytest.approx(expected.h2_squared, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    "network",
+    [
+        Network([], inputs=["alone"]),
+        Network([("a", "b"), ("c", "d")], inputs=["a", "b", "c", "d"]),
+        Network([("L", "a", 2), ("M", "a", 3), ("a", "b"), ("b", "M", 0.5)], leaders=["L", "M"]),
+        Network([("a", "b"), ("b", "c")], inputs=["a", "c"], noise=["c"]),
+        Network([("a", "b"), ("b", "c")], inputs=["a", "c"], noise=["b"]),
+    ],
+    ids=["one follower", "two parts", "leader nodes", "one noisy input", "a noisy follower"],
+)
+@pytest.mark.parametrize("method", ["auto", "sweep"])
+def test_unusual_networks(network, method):
+    run = simulate(network, method=method)
+    assert run.verdict == "pass"
+    assert run.result.objective == pytest.approx(h2swarm.optimize(network).objective, rel=1e-12)
+
+
+@pytest.mark.parametrize("inputs", [2, 8, 32])
+def test_a_sweep_round_is_two_signals_a_follower_whatever_the_inputs(inputs):
+    shares = shares_of(generate("series-parallel", 128, inputs=inputs), "sweep")
+    assert sum(len(peer.exports) for s in shares.values() for peer in s.peers) == 2 * 127
+
+
+@pytest.mark.parametrize("kind", ["path", "ladder", "series-parallel"])
+@pytest.mark.parametrize("size", [128, 4_096])
+def test_the_sweep_is_logarithmically_deep(kind, size):
+    assert make_plan(generate(kind, size, inputs=2), "sweep").height <= 3 * math.log2(size)
+
+
+def test_auto_says_which_method_and_why():
+    plan = make_plan(generate("ring", 6, inputs=3), "auto")
+    assert (plan.method, "not series-parallel" in plan.reason) == ("sweep", True)
+    plan = make_plan(generate("path", 1_000, inputs=1_000), "auto")
+    assert (plan.method, "1,000 trees" in plan.reason) == ("sweep", True)
+
+
+def test_a_mesh_too_dense_for_a_swarm_is_refused():
+    complete = Network([(a, b) for a in range(300) for b in range(a)], inputs=[0])
+    with pytest.raises(InputError, match="h2swarm optimize"):
+        make_plan(complete, "sweep")
+
+
+def test_what_arrives_early_waits_in_bounded_space():
+    share = shares_of(generate("path", 4, inputs=2), "tree")["1"]
+    flow = Dataflow(share, update_rule(OptimizerSettings(), origin=0), first_round=0)
+    signal = next(signal for peer in share.peers for signal in peer.imports)
+    kept = [number for number in range(-5, 1_000) if flow.accept(number, [signal], [1.0], False)]
+    assert kept == list(range(2 * WINDOW))
+    with pytest.raises(ValueError, match="does not import"):
+        flow.accept(0, [signal], [1.0, 2.0], False)
