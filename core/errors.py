@@ -1,13 +1,46 @@
-"""The errors that h2swarm raises for its users, and the wording that they share."""
+"""The errors that h2swarm raises for its users, and the wording that they share.
+
+A message is written once, for the command line: "Use --method sweep". A Python program has
+arguments instead of flags, so there it reads "Use method='sweep'".
+"""
 
 import difflib
 import heapq
+import logging
+import re
 from collections.abc import Collection, Iterable
 from itertools import islice
+
+_names_flags = False
+
+# Flags that take no value, words that are a flag's value, and arguments with another name.
+_SWITCHES = {"drop-unreachable", "follow", "insecure", "keep-budget", "resistances", "taps"}
+_CHOICES = {
+    "decimal": "point|comma",
+    "first-row": "data|header",
+    "format": "edges|adjacency|laplacian|positions|csv",
+    "kind": "network|tree|convergence|recovery",
+    "method": "auto|tree|sweep|gossip",
+    "negative-reactances": "absolute|drop",
+    "noise": "all|inputs",
+    "on-loss": "wait|restart|reassign|remove",
+    "placement": "follower|tree-node",
+    "repeats": "parallel|once",
+    "rule": "monotone|sqrt-decay",
+}
+_ARGUMENTS = {"bind": "address", "connect": "address"}
+# Quoted names and `whole commands` match first, and so stay as they are.
+_FLAG = re.compile(
+    r"""(?<!\w)(?:'[^'\n]*'|"[^"\n]*"|`[^`]*`)|(?<![^\s(])--(?P<flag>[a-z]+(?:-[a-z]+)*)"""
+    r"(?: (?P<value>''|'[^'\n]+'|\d+(?:\.\d+)?(?:,\d+)*\b|[a-z]+(?:-[a-z]+)*\b))?"
+)
 
 
 class H2SwarmError(Exception):
     """The base of h2swarm's errors. The message names the thing, the cause and the way out."""
+
+    def __str__(self) -> str:
+        return worded(super().__str__())
 
 
 class InputError(H2SwarmError, ValueError):
@@ -16,6 +49,47 @@ class InputError(H2SwarmError, ValueError):
 
 class RunError(H2SwarmError, RuntimeError):
     """The work began and could not finish. The command line exits with 1."""
+
+
+def name_flags(on: bool = True) -> None:
+    """Say that this process is a command, so that its messages keep their flags."""
+    global _names_flags
+    _names_flags = on
+
+
+def worded(message: str) -> str:
+    """The message as its reader needs it: with flags in a command, and else with arguments."""
+    return message if _names_flags else _FLAG.sub(_as_argument, message)
+
+
+def _as_argument(match: re.Match[str]) -> str:
+    flag, value = match["flag"], match["value"]
+    if flag is None:
+        return match[0]
+    name = _ARGUMENTS.get(flag, flag.replace("-", "_"))
+    if flag in _SWITCHES:
+        return match[0].replace(f"--{flag}", f"{name}=True", 1)
+    if value is None:
+        return f"{name}="
+    if flag in ("inputs", "leaders") and not value[0].isalpha():
+        return f"{name}=[]" if value == "''" else f"{name}=[{value}]"
+    if not value[0].isalpha():
+        return f"{name}={value}"
+    if re.fullmatch(_CHOICES.get(flag, ""), value):
+        return f"{name}={value!r}"
+    return f"{name}= {value}"
+
+
+def logger(module: str) -> logging.Logger:
+    """`logging.getLogger`, for a module whose notes name flags: they are `worded` too."""
+
+    def reword(record: logging.LogRecord) -> bool:
+        record.msg, record.args = worded(record.getMessage()), ()
+        return True
+
+    log = logging.getLogger(module)
+    log.addFilter(reword)
+    return log
 
 
 def listing(names: Collection[str], limit: int = 8) -> str:

@@ -4,6 +4,7 @@ from contextlib import closing
 import pytest
 from hypothesis import settings
 
+from h2swarm.core.errors import name_flags
 from support.cases import EXACT
 from support.commands import H2SWARM, Background
 from support.lan import Lan, require_namespaces
@@ -17,6 +18,17 @@ settings.load_profile("seeded")
 def _no_settings_from_outside(monkeypatch):
     for name in ("H2SWARM_SECRET", "H2SWARM_CONNECT", "H2SWARM_LOG_FORMAT"):
         monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture(autouse=True)
+def _messages_as_written():
+    name_flags()
+
+
+@pytest.fixture
+def in_python(_messages_as_written):
+    """Word errors and notes as a Python program gets them: with arguments in place of flags."""
+    name_flags(False)
 
 
 @pytest.fixture

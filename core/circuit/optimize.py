@@ -1,6 +1,5 @@
 """The optimisation in one process: the same rounds as a swarm's, and the same stopping rule."""
 
-import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,14 +7,14 @@ from itertools import count
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, logger
 from ..network.model import Floats, Network
 from ..result import Result, Round
 from .evaluator import Method, chosen, solver_for
 from .rules import OptimizerSettings, Rule, monotone
 from .sweep.refinement import carries_current
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 
 def optimize(

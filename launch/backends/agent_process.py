@@ -18,7 +18,7 @@ import traceback
 from dataclasses import asdict
 from typing import Any, NoReturn
 
-from ...core.errors import H2SwarmError, InputError
+from ...core.errors import H2SwarmError, InputError, name_flags
 from ...runtime.agent.machine import Stopped
 from ...runtime.transport.agent_service import AgentOptions, AgentService
 from ...runtime.transport.security import Keys
@@ -60,6 +60,7 @@ async def serve(options: AgentOptions) -> int:
 
 def run_agent(options: AgentOptions) -> int:
     """`serve` on a loop of its own, with an exit code in place of an error."""
+    name_flags()
     try:
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
             return runner.run(serve(options))

@@ -9,7 +9,7 @@ from importlib import import_module
 
 import click
 
-from ...core.errors import H2SwarmError, InputError
+from ...core.errors import H2SwarmError, InputError, name_flags
 from . import logs
 
 log = logging.getLogger(__name__)
@@ -64,6 +64,7 @@ def h2swarm() -> None:
 
 
 def main() -> None:
+    name_flags()
     logs.configure("text")
     if isinstance(sys.stdout, io.TextIOWrapper):  # not every terminal has ² or a node's name
         sys.stdout.reconfigure(errors="backslashreplace")

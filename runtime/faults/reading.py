@@ -100,7 +100,12 @@ def parse_plan(text: str, name: str) -> PlanFile:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid TOML: {error}.") from None
     version, seed = document.get("version", VERSION), document.get("seed", 0)
-    if type(version) is not int or version > VERSION:
+    if type(version) is not int:
+        raise InputError(
+            f"{name}: the version must be a whole number without quotes, not {version!r}. "
+            f"Write version = {VERSION}, or leave it out."
+        )
+    if version > VERSION:
         raise InputError(
             f"{name} has format version {version!r}, and this release reads up to {VERSION}. "
             "Upgrade h2swarm."

@@ -1,10 +1,9 @@
 """Settle a swarm's options against its network, before anything starts."""
 
-import logging
 import os
 from dataclasses import replace
 
-from ...core.errors import InputError, counted
+from ...core.errors import InputError, counted, logger
 from ...core.network.model import Network
 from ..faults.reading import PlanFile
 from ..options import SwarmOptions
@@ -12,7 +11,7 @@ from ..state.topology import Topology
 from .placement import packed_seats, seat_steps
 from .round import make_plan
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 MAX_PROCESSES = 256
 """A launched swarm that would need more is packed, one process to a core."""

@@ -1,15 +1,14 @@
 """What every reader is told, and what it hands back."""
 
-import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
-from ...errors import InputError, suggestion
+from ...errors import InputError, logger, suggestion
 from ..model import Graph, Network, Noise
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 FORMATS = (
     *("json", "csv", "edges", "adjacency", "laplacian", "positions", "npy", "mat", "mtx"),

@@ -1,6 +1,5 @@
 """Collect nodes and edges as a reader meets them, and apply the rules for names and weights."""
 
-import logging
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,13 +7,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...errors import InputError, counted, listing, suggestion
+from ...errors import InputError, counted, listing, logger, suggestion
 from ..model import Floats, Graph
 from .contents import Contents, Options
 from .decimals import is_number, parse_numbers
 from .limits import Limit
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 _AXES = (("x", "y", "z"), ("longitude", "latitude"))
 

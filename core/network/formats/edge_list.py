@@ -1,12 +1,11 @@
 """Tables with one edge to a row."""
 
-import logging
 import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ...errors import InputError, counted, listing
+from ...errors import InputError, counted, listing, logger
 from ..model import Graph
 from .cells import name_in
 from .contents import Contents, Options
@@ -15,7 +14,7 @@ from .draft import Draft
 from .limits import Limit
 from .table import Table, column_key, filled
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 _OF_NODE = "(?:node|n|bus|vertex)?(?:id|name)?"
 _SOURCE = re.compile(f"(?:source|src|from|origin){_OF_NODE}|fbus")

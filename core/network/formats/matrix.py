@@ -1,17 +1,16 @@
 """What a square matrix means, whichever file it came from."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, logger
 from ..model import Floats, Graph, Indices
 from .contents import Contents, Options
 from .limits import Limit
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 _ASYMMETRY = 1e-12  # what rounding leaves in a matrix that was computed, as by B W Bᵀ
 _ROW_SUM = 2e-4  # MATLAB's csvwrite keeps five digits

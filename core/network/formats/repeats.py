@@ -1,16 +1,15 @@
 """What it means when a file lists a pair of nodes more than once."""
 
-import logging
 from typing import NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError, counted
+from ...errors import InputError, counted, logger
 from ..model import Graph, Indices
 from .contents import Listing
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 
 def settle_repeats(graph: Graph, listing: Listing, repeats: str | None) -> Graph:

@@ -1,13 +1,12 @@
 """Who leads and who is noisy: the file's word, overridden key by key by the user's."""
 
-import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from ...errors import InputError, listing, suggestion
+from ...errors import InputError, listing, logger, suggestion
 from .contents import Contents
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 _MOST_COMMAS = 8
 

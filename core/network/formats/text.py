@@ -4,13 +4,12 @@ Agents read their secret through this module, so it stays free of heavy imports.
 """
 
 import codecs
-import logging
 import re
 from collections.abc import Iterable, Iterator
 
-from ...errors import InputError
+from ...errors import InputError, logger
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = {

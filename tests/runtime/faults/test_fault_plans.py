@@ -81,6 +81,7 @@ def test_a_mistake_is_refused_with_its_place(lines, complaint):
         ('[fault]\nkind = "crash"', "double brackets"),
         ('[[faults]]\nkind = "crash"', "Did you mean 'fault'"),
         ("version = 2", "Upgrade h2swarm"),
+        ('version = "1"', "without quotes"),
         ('seed = "x"', "whole number"),
     ],
 )
