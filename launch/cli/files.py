@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 import click
 
 from ...core.errors import InputError
-from ...core.network.formats.contents import DECIMALS, FORMATS, REPEATS
-from ...core.network.formats.reading import read
+from ...core.network.formats.contents import DECIMALS, FORMATS, REPEATS, Options
+from ...core.network.formats.reading import read, read_as_given
 from ...core.network.formats.writing import check_writable
 
 T = TypeVar("T")
@@ -102,9 +102,26 @@ def network_argument(command: Callable[..., T]) -> Callable[..., T]:
             check_writable(out, network)
         return command(*arguments, network=network, **options)
 
+    return _with_file(with_network)
+
+
+def contents_argument(command: Callable[..., T]) -> Callable[..., T]:
+    """The same for a file that may have no leader yet: pass `contents` and `drop_unreachable`."""
+
+    @functools.wraps(command)
+    def with_contents(*arguments: Any, file: str, drop_unreachable: bool, **options: Any) -> T:
+        reading = {name: options.pop(name) for name in _READING if name in options}
+        roles = {name: reading.pop(name) for name in ("inputs", "leaders", "noise")}
+        contents = read_as_given(file, Options(**reading), **roles)
+        return command(*arguments, contents=contents, drop_unreachable=drop_unreachable, **options)
+
+    return _with_file(with_contents)
+
+
+def _with_file(command: Callable[..., T]) -> Callable[..., T]:
     for name, settings in reversed(_READING.items()):
-        click.option(f"--{name.replace('_', '-')}", **settings)(with_network)
-    return click.argument("file", type=click.Path(readable=False, allow_dash=True))(with_network)
+        click.option(f"--{name.replace('_', '-')}", **settings)(command)
+    return click.argument("file", type=click.Path(readable=False, allow_dash=True))(command)
 
 
 def out_option(command: Callable[..., T]) -> Callable[..., T]:

@@ -68,6 +68,17 @@ def read(
         decimal=decimal,
         encoding=encoding,
     )
+    return read_as_given(path, options, inputs, leaders, noise).network(drop_unreachable)
+
+
+def read_as_given(
+    path: str | os.PathLike[str],
+    options: Options,
+    inputs: Iterable[object] | None = None,
+    leaders: Iterable[object] | None = None,
+    noise: str | Iterable[object] | None = None,
+) -> Contents:
+    """All of `read` but the making of a `Network`, so the file need not have a leader yet."""
     inputs, leaders = (None if names is None else as_names(names) for names in (inputs, leaders))
     noise = noise if noise is None or isinstance(noise, str) else as_names(noise)
     path = os.fspath(path)
@@ -78,7 +89,7 @@ def read(
             contents = _with_links(contents, options)
     except InputError as error:
         raise InputError(f"Cannot read {name}. {error}") from None
-    return override_roles(contents, inputs, leaders, noise).network(drop_unreachable)
+    return override_roles(contents, inputs, leaders, noise)
 
 
 def _with_links(contents: Contents, options: Options) -> Contents:

@@ -1,0 +1,1 @@
+"""Choosing inputs and edges, and ranking losses."""
