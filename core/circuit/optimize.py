@@ -12,7 +12,7 @@ from ..network.model import Floats, Network
 from ..result import Result, Round
 from .evaluator import Method, chosen, solver_for
 from .rules import OptimizerSettings, Rule, monotone
-from .sweep.refinement import carries_current
+from .sweep.dead_ends import carries_current
 
 log = logger(__name__)
 

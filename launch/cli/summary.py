@@ -13,8 +13,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ...core.circuit.sweep.dead_ends import carries_current
 from ...core.circuit.sweep.method import Sweep
-from ...core.circuit.sweep.refinement import carries_current
 from ...core.errors import H2SwarmError, counted
 from ...core.network.formats.writing import write
 from ...core.result import Result, Round

@@ -1,10 +1,10 @@
 """The inner part of the sweep: the large stars of meshes and dense graphs, by matrix products.
 
-A *front* is a set of twins, its pivots, with their common neighbours. Its slots are a dense
-table: a row for each pivot, and a column for each pivot and neighbour, ground last. The sums of
-`star_mesh.py` become products of such tables, which BLAS does. They are still the same sums, of
-positive terms, so the core is as accurate as the rest; a Cholesky factor, which subtracts on the
-diagonal, is not.
+This is the multifrontal method. A *front* is a supernode (its followers are the pivots) with its
+neighbours. Its slots are a dense table: a row for each pivot, and a column for each pivot and
+neighbour, ground last. The sums of `star_mesh.py` become products of such tables, which BLAS
+does. They still add only positive terms, so the core is as accurate as the rest; a Cholesky factor,
+which subtracts on the diagonal, is not.
 """
 
 import math
@@ -24,7 +24,7 @@ NOWHERE = 0
 """The slot that stands for a node and itself, or for padding. Its resistance is zero."""
 
 _CACHED = 2**15
-"""The entries of a batch for each pivot. Short batches are bound by memory, tall ones by calls."""
+"""The most entries of a batch per pivot row: few pivots want the cache, and many want few calls."""
 
 _SMALL_CORE = 24
 """So few followers are not worth planning further."""
@@ -32,7 +32,7 @@ _SMALL_CORE = 24
 # The cost model, in nanoseconds. Only the proportions matter.
 _PIVOT_COST = 30_000  # the calls of numpy for one row of a batch
 _BATCH_COST = 150_000
-_SCATTER_COST = 50  # to carry one entry of a mesh to its slot and back
+_SCATTER_COST = 50.0  # to carry one entry of a mesh to its slot and back
 _PRODUCT_COST = 1.0  # for one pivot and one entry of its front
 
 
@@ -46,12 +46,12 @@ class Fronts:
     slots: slice
     mesh: Indices
     """For each front, the symmetric table of the slots between its neighbours."""
-    idle: Indices
-    """The slot to ground of each padded pivot."""
+    padding: Indices
+    """The slot to ground of each padded pivot, which is set to 1 so that its total is not 0."""
 
     def eliminate(self, values: NDArray[Any]) -> NDArray[Any]:
         """Turn the links into shares, add the meshes to later slots, and return each 1/d."""
-        values[self.idle] = 1
+        values[self.padding] = 1
         table = self._table(values)
         totals = np.empty((len(table), 1, self.pivots), values.dtype)
         for start, stop in self._blocks():
@@ -124,8 +124,8 @@ def plan_core(nodes: Indices, first: Indices, second: Indices) -> tuple[list[Fro
         j, k = np.triu_indices(neighbours.shape[1], 1)
         mesh = np.full((*neighbours.shape, neighbours.shape[1]), NOWHERE)
         mesh[:, j, k] = mesh[:, k, j] = directory.find(neighbours[:, j], neighbours[:, k])
-        idle = slots.start + (np.flatnonzero(table[:, :pivots] < 0) + 1) * table.shape[1] - 1
-        fronts.append(Fronts(nodes[table], pivots, slots, mesh, idle))
+        padding = slots.start + (np.flatnonzero(table[:, :pivots] < 0) + 1) * table.shape[1] - 1
+        fronts.append(Fronts(nodes[table], pivots, slots, mesh, padding))
     return fronts, directory.find(first, second)
 
 
@@ -168,22 +168,22 @@ def _batches(size: int, first: Indices, second: Indices) -> Iterator[tuple[Indic
     left, memory, found = np.ones(size, bool), 0.0, levels(size, first, second)
     while (remaining := int(np.count_nonzero(left))) > _SMALL_CORE:
         level = next(found)
-        pivots, neighbours = np.diff(level.twins.indptr), np.diff(level.neighbours.indptr) + 1.0
+        pivots, neighbours = np.diff(level.supernodes.indptr), np.diff(level.neighbours.indptr) + 1
         sparse = _BATCH_COST + _PIVOT_COST * pivots.max() + _SCATTER_COST * neighbours @ neighbours
         if sparse >= pivots.sum() * (_PIVOT_COST + _PRODUCT_COST * remaining**2):
             break
         memory += front_bytes(pivots, neighbours)
         require_memory(memory + unavoidable_bytes(level.graph), size)
-        left[level.twins.indices] = False
-        yield from _alike(level, size)
+        left[level.supernodes.indices] = False
+        yield from _similar_fronts(level, size)
     if remaining:
         require_memory(memory + front_bytes(remaining, 1), size)
         yield np.append(np.flatnonzero(left), size)[None], remaining
 
 
-def _alike(level: Level, ground: int) -> Iterator[tuple[Indices, int]]:
+def _similar_fronts(level: Level, ground: int) -> Iterator[tuple[Indices, int]]:
     """Cut a level into batches, weighing the cost of padding against that of another batch."""
-    pivots, neighbours = np.diff(level.twins.indptr), np.diff(level.neighbours.indptr)
+    pivots, neighbours = np.diff(level.supernodes.indptr), np.diff(level.neighbours.indptr)
     order = np.lexsort((-neighbours, -pivots))
     while len(order):
         height, widths = int(pivots[order[0]]), np.maximum.accumulate(neighbours[order])
@@ -191,7 +191,7 @@ def _alike(level: Level, ground: int) -> Iterator[tuple[Indices, int]]:
         waste = _SCATTER_COST * (padded - ((pivots + neighbours)[order] ** 2.0).cumsum())
         fits = (waste <= _BATCH_COST + _PIVOT_COST * height) & (padded <= _CACHED * height)
         batch, order = np.split(order, [np.count_nonzero(fits) or 1])
-        parts = _padded(level.twins[batch]), _padded(level.neighbours[batch])
+        parts = _padded(level.supernodes[batch]), _padded(level.neighbours[batch])
         yield np.column_stack([*parts, np.full(len(batch), ground)]), height
 
 

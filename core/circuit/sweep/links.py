@@ -16,7 +16,7 @@ from ...network.model import Floats, Indices
 from . import star_mesh
 from .blas import threads_for
 from .fronts import NOWHERE, Fronts, plan_core
-from .stars import Peeling, Stars
+from .stars import StarLevels, Stars
 
 _WEIGHTS = 1e-40, 1e40
 """Between these, complex arithmetic is dual arithmetic without any scaling."""
@@ -44,10 +44,10 @@ class LinkSweep:
         # With every follower linked to ground, all stars hold dual numbers and one stage will do.
         first = np.concatenate([ends[:, 0], np.arange(size)])
         second = np.concatenate([ends[:, 1], np.full(size, size)])
-        peeling = Peeling(size + 1, first, second)
-        fronts, core_slots = plan_core(peeling.nodes, peeling.first, peeling.second)
+        levels = StarLevels(size + 1, first, second)
+        fronts, core_slots = plan_core(levels.nodes, levels.first, levels.second)
         start = fronts[-1].slots.stop if fronts else NOWHERE + 1
-        _, stars, slots = peeling.place(core_slots, start)
+        _, stars, slots = levels.place(core_slots, start)
         self._groups: list[Stars | Fronts] = [*stars, *fronts]
         self._slots = max(group.slots.stop for group in self._groups)
         self._link_slots, self._noisy_slots = slots[: len(ends)], slots[len(ends) + noisy]

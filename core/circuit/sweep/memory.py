@@ -38,10 +38,10 @@ def front_bytes(pivots: ArrayLike, neighbours: ArrayLike) -> float:
 def unavoidable_bytes(graph: Pattern) -> float:
     """What the largest front must need, if that cannot fit; otherwise 0.
 
-    Planning a large tangle to its end would itself take many minutes. But every order makes a
-    clique of some set that halves the graph. By the expander mixing lemma, such a set holds about
+    Planning a large expander to its end would itself take many minutes. But every order makes a
+    clique of some separator of the graph. By the expander mixing lemma, such a set holds about
     (1 - μ)/(1 + μ) of all links, where μ is the second eigenvalue of the random walk. Power
-    iteration approaches μ from below, so the first estimate that fits settles the matter.
+    iteration approaches μ from below, so the bound only falls, and may stop once it fits.
     """
     degree, limit = np.diff(graph.indptr), memory_limit()
     if front_bytes(len(degree), 0) <= limit:

@@ -1,14 +1,15 @@
 """The sweep in one process: H2² and every squared drop, for all noisy followers at once.
 
+It is Kron reduction: each follower's elimination leaves the Schur complement of the Laplacian.
 The followers go in three stages, and come back in reverse:
 
-    quiet stars   small stars with no link to ground, hence no derivative: real numbers
-    loud stars    small stars with one: dual numbers
-    fronts        the core that is left: dual numbers, by matrix products
+    ungrounded stars   few links and none to ground, hence no derivative: real numbers
+    grounded stars     few links, one of them to ground: dual numbers
+    fronts             the core that is left: dual numbers, by the multifrontal method
 
-Elimination passes a link to ground on to all neighbours, so no quiet star waits for a loud one.
-Coming back, a quiet star needs only the derivatives of the resistances, which obey
-`star_mesh.restore` by themselves with 1/d = 0. With few inputs nearly every star is quiet.
+Elimination passes a link to ground on to all neighbours, so no ungrounded star waits for a grounded
+one. Coming back, an ungrounded star needs only the derivatives of the resistances, which obey
+`star_mesh.restore` by themselves with 1/d = 0. With few inputs nearly every star is ungrounded.
 """
 
 import logging
@@ -21,12 +22,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...errors import InputError, counted
-from ...network.model import Floats, Network
+from ...network.model import Floats, Indices, Network
 from . import star_mesh
 from .blas import threads_for
+from .dead_ends import idle_edges
 from .fronts import NOWHERE, Fronts, plan_core
-from .refinement import WIDEST_SPREAD, Factor, carries_current, refined_drops
-from .stars import Peeling, Stars
+from .refinement import WIDEST_SPREAD, Factor, refined_drops
+from .stars import StarLevels, Stars
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +39,7 @@ _LARGEST = 1e-9 / star_mesh.STEP
 _HIGHEST_EXPONENT = 200
 """With no conductance above this power of two, only negligible derivatives underflow."""
 _CHEAP_REFINEMENT = 1e6
-"""Noisy followers × slots that take no time worth saving."""
+"""Up to so many noisy followers × slots, refining at once is quicker than checking first."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class _Eliminated:
     reals: Floats
     duals: NDArray[np.complex128]
     inverses: list[NDArray[Any]]
-    """1/d of the quiet groups and then the loud ones."""
+    """1/d of each group, in the order of elimination."""
     h2_squared: float
 
 
@@ -65,16 +67,17 @@ class Sweep:
         is_grounded = network.grounding > 0
         is_grounded[network.noisy] = True  # a link of weight zero, which has a derivative
         grounded = np.flatnonzero(is_grounded)
-        peeling = Peeling(
+        levels = StarLevels(
             ground + 1,
             np.concatenate([network.ends[:, 0], grounded]),
             np.concatenate([network.ends[:, 1], np.full_like(grounded, ground)]),
         )
-        fronts, core_slots = plan_core(peeling.nodes, peeling.first, peeling.second)
-        self._quiet, loud, slots = peeling.place(core_slots, _end(fronts))
-        self._loud: list[Stars | Fronts] = [*loud, *fronts]
+        fronts, core_slots = plan_core(levels.nodes, levels.first, levels.second)
+        self._real_groups, stars, slots = levels.place(core_slots, _end(fronts))
+        self._dual_groups: list[Stars | Fronts] = [*stars, *fronts]
         self._widest = max((batch.nodes.shape[1] for batch in fronts), default=0)
-        self._duals, self._slots = _end(self._loud), _end([*self._quiet, *self._loud])
+        self._duals = _end(self._dual_groups)
+        self._slots = max(self._duals, _end(self._real_groups))
         self._edge_slots, to_ground = slots[:edges], slots[edges:]
         self._input_slots = to_ground[network.grounding[grounded] > 0]
         self._noisy_slots = to_ground[grounded.searchsorted(network.noisy)]
@@ -92,8 +95,11 @@ class Sweep:
         with np.errstate(all="ignore"), threads_for(self._widest):
             up = self._up(weights, self._scale(weights))
             drops, noise = self._down(up)
-            if not noise < self._tolerance(weights, drops) and len(drops):
+            tolerance = self._tolerance(weights, drops)
+            if not noise < tolerance and len(drops):
                 drops = self._verified(weights, drops, up.scale)
+        if drops.min(initial=math.inf) <= max(noise, tolerance):  # else no edge can be idle
+            drops[self._idle] = 0
         if not drops.max(initial=0) < math.inf:
             raise self._out_of_range(weights)
         return up.h2_squared, drops
@@ -109,15 +115,15 @@ class Sweep:
         reals = np.zeros(self._slots)
         np.add.at(reals, self._edge_slots, weights if scale == 1 else weights * scale)
         reals[self._input_slots] = self._leader_weights * scale
-        inverses = [stars.eliminate(reals) for stars in self._quiet]
+        inverses = [stars.eliminate(reals) for stars in self._real_groups]
 
         duals = reals[: self._duals].astype(complex)
         duals.imag[self._noisy_slots] = star_mesh.STEP
-        inverses += [group.eliminate(duals) for group in self._loud]
-        loud = np.concatenate(inverses[len(self._quiet) :], axis=None)
-        terms = star_mesh.h2_term(loud)
+        inverses += [group.eliminate(duals) for group in self._dual_groups]
+        grounded = np.concatenate(inverses[len(self._real_groups) :], axis=None)
+        terms = star_mesh.h2_term(grounded)
         h2_squared = float(terms.sum())
-        in_range = terms.max() < _LARGEST and loud.real.max() < _LARGEST
+        in_range = terms.max() < _LARGEST and grounded.real.max() < _LARGEST
         if not (in_range and 0 < h2_squared * scale < math.inf):
             raise self._out_of_range(weights)
         return _Eliminated(scale, reals, duals, inverses, h2_squared * scale)
@@ -126,10 +132,10 @@ class Sweep:
         """The squared drops, and a bound on their rounding errors. Uses up the slots."""
         reals, duals = up.reals, up.duals
         duals[NOWHERE] = 0
-        for group, inverse in zip(reversed(self._loud), reversed(up.inverses), strict=False):
+        for group, inverse in zip(self._dual_groups[::-1], up.inverses[::-1], strict=False):
             group.restore(duals, inverse)
         reals[: self._duals] = star_mesh.squared_drop(duals)
-        for stars in reversed(self._quiet):
+        for stars in reversed(self._real_groups):
             stars.restore(reals, 0.0)
 
         drops = reals.take(self._edge_slots, mode="wrap")  # faster than checking the bounds
@@ -147,13 +153,13 @@ class Sweep:
         return _ACCURACY * max(float(drops.max(initial=0)), beside)
 
     def _verified(self, weights: Floats, drops: Floats, scale: float) -> Floats:
-        """The squared drops once the bound, which is often far too high, has cast doubt on them."""
+        """The squared drops, checked or recomputed: their error bound is above the tolerance."""
         network = self.network
-        if not self._carries_current:
+        if len(self._idle) == len(drops):
             return np.zeros_like(drops)
         cheap = len(network.noisy) * self._slots <= _CHEAP_REFINEMENT
         if not cheap:
-            # Another scale rounds differently, and among so many edges that shows the real error.
+            # Another scale rounds differently, so the two sweeps differ by about the real error.
             again, _ = self._down(self._up(weights, scale * 0.7))
             if abs(again - drops).max() < self._tolerance(weights, drops):
                 return drops
@@ -170,11 +176,11 @@ class Sweep:
         return drops * scale * scale
 
     @cached_property
-    def _carries_current(self) -> bool:
-        return carries_current(self.network)
+    def _idle(self) -> Indices:
+        return idle_edges(self.network)
 
     def _factor(self, up: _Eliminated) -> Factor:
-        groups, ground = [*self._quiet, *self._loud], len(self.network.followers)
+        groups, ground = [*self._real_groups, *self._dual_groups], len(self.network.followers)
         up.reals[: self._duals] = up.duals.real
         order = np.concatenate([group.centres for group in groups], axis=None)
         inverses = np.concatenate(up.inverses, axis=None).real

@@ -1,11 +1,11 @@
 """The order in which the sweep eliminates followers.
 
-It goes level by level. A level is a set of followers, no two of them neighbours, whose degree is
-near the lowest. Taking only the lowest would eat a ladder from its ends, one follower a level;
-the slack takes a fixed share of it each time, so the number of levels grows with log n.
+It is a multiple minimum degree ordering. A level is a set of followers, no two of them neighbours,
+whose degree is near the lowest. The lowest alone would take a ladder from its ends, one follower a
+level; a little slack takes a fixed share each time, so the number of levels grows with log n.
 
-Followers that have come to have the same neighbours, as along the seams of a mesh, are *twins*.
-They count as one node from then on and go together, which keeps the graph small as it fills in.
+Followers that have come to have the same neighbours, as along the seams of a mesh, form a
+*supernode*. It counts as one node from then on, which keeps the graph small as it fills in.
 """
 
 from __future__ import annotations
@@ -31,12 +31,12 @@ _SLACK = 1.25
 
 @dataclass(frozen=True)
 class Level:
-    """Sets of twins that can be eliminated at the same time, one in each row."""
+    """Supernodes that can be eliminated at the same time, one in each row."""
 
-    twins: Pattern
+    supernodes: Pattern
     neighbours: Pattern
     graph: Pattern
-    """What was left before this level: a node for each set of twins, linked to itself too."""
+    """What was left before this level: a node for each supernode, linked to itself too."""
 
 
 def elimination_order(network: Network) -> list[int]:
@@ -48,17 +48,17 @@ def elimination_order(network: Network) -> list[int]:
     [1, 2, 3, 0]
     """
     found = levels(len(network.followers), network.ends[:, 0], network.ends[:, 1])
-    order: list[int] = np.concatenate([level.twins.indices for level in found]).tolist()
+    order: list[int] = np.concatenate([level.supernodes.indices for level in found]).tolist()
     return order
 
 
 def levels(size: int, first: Indices, second: Indices) -> Iterator[Level]:
-    """Eliminate a graph, given by the ends of its edges. A level's fill is made on resuming."""
+    """Eliminate a graph, given by the ends of its edges. Each level is computed on demand."""
     nodes = np.arange(size)
     members = _pattern(nodes, nodes, size, size)
     graph = _pattern(np.r_[first, second, nodes], np.r_[second, first, nodes], size, size)
     while graph.shape[0]:
-        graph, members = _merge_twins(graph, members)
+        graph, members = _merge_supernodes(graph, members)
         count = np.diff(members.indptr)
         degree: Indices = graph @ count - count
         candidates = degree <= _degree_limit(degree)
@@ -69,8 +69,8 @@ def levels(size: int, first: Indices, second: Indices) -> Iterator[Level]:
         chosen[candidates] = independent(
             np.ones(among.shape[0], bool), degree[candidates], row[once], column[once]
         )
-        stars, twins, members = graph[chosen][:, ~chosen], members[chosen], members[~chosen]
-        yield Level(twins, stars @ members, graph)
+        stars, pivots, members = graph[chosen][:, ~chosen], members[chosen], members[~chosen]
+        yield Level(pivots, stars @ members, graph)
         graph = graph[~chosen][:, ~chosen] + stars.T.tocsr() @ stars
 
 
@@ -105,8 +105,8 @@ def _scrambled(count: int) -> NDArray[np.uint64]:
     return numbers
 
 
-def _merge_twins(graph: Pattern, members: Pattern) -> tuple[Pattern, Pattern]:
-    """Join the nodes whose rows are equal, as told by a hash.
+def _merge_supernodes(graph: Pattern, members: Pattern) -> tuple[Pattern, Pattern]:
+    """Join the nodes that have the same neighbours, as told by a hash of their rows.
 
     A false match would cost a little fill and nothing else, since the rows are united.
     """

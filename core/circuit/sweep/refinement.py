@@ -3,7 +3,7 @@
 The sweep gets a squared drop as a difference of terms the size of a voltage times a resistance.
 If even the largest drop is tiny beside those, as when a weight of 1e9 ties all inputs together,
 rounding is most of what is left. Here each noisy follower gets a solve of its own, refined until
-the currents balance. That costs noisy followers × slots, so it is only the fallback.
+the currents balance. This iterative refinement costs noisy followers × slots: it is the fallback.
 """
 
 import math
@@ -78,8 +78,8 @@ class _Circuit:
             voltages += step
             drops += change
             largest = abs(drops).max()
-            lost += math.ulp(largest)  # as currents in circles, which no balance can show
-            # No change may also mean that the step's rounding hid it.
+            lost += math.ulp(largest)  # rounding adds circulating currents, which balance too
+            # A change smaller than the rounding of the step's voltages would go unseen.
             doubt = abs(change).max() + math.ulp(abs(step).max()) + lost
             if doubt <= _TOLERANCE * max(largest, beside):
                 return drops
@@ -92,14 +92,3 @@ class _Circuit:
 
         gathered = spsolve_triangular(self._upper.T, currents, unit_diagonal=True) * self._inverses
         return spsolve_triangular(self._upper, gathered, lower=False, unit_diagonal=True)
-
-
-def carries_current(network: Network) -> bool:
-    """Whether any edge does: not if each noisy follower is the only input of its component."""
-    from scipy.sparse import coo_array, csgraph  # slow to load
-
-    size, is_input = len(network.followers), network.grounding > 0
-    links = coo_array((network.weights, tuple(network.ends.T)), shape=(size, size))
-    _, component = csgraph.connected_components(links, directed=False)
-    inputs = np.bincount(component, weights=is_input)
-    return not (is_input & (inputs[component] == 1))[network.noisy].all()

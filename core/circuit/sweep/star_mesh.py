@@ -1,4 +1,4 @@
-"""The star-mesh transform: the formulas of the sweep, for one follower.
+"""The star-mesh transform, or Kron reduction of one node: the formulas of the sweep.
 
 Eliminating a follower replaces its star of links by a mesh among its neighbours (ground is always
 one of them) and leaves every effective resistance between the others as it was. Going back, the
@@ -9,7 +9,7 @@ together. That one derivative yields both results:
 
     H2² = ½ Σ_v d'_v / d_v        G_ij = -R'_ij
 
-A dual number is held as the complex number `value + i·STEP·derivative`. STEP² vanishes in
+A dual number is held as `value + i·STEP·derivative`: the complex-step method. STEP² vanishes in
 rounding, so complex arithmetic is exactly dual arithmetic, at the speed of a built-in type. The
 functions take Python's complex numbers for one star, or numpy arrays for many of one degree.
 """

@@ -82,7 +82,7 @@ class _Level:
     """For each kept edge and then each mesh link, the edge of the next level that it joins."""
 
 
-class Peeling:
+class StarLevels:
     """The levels of small stars in a graph whose last node is ground, and the core that is left.
 
     The edges stay sorted and distinct from level to level, and the nodes are numbered afresh, so
@@ -95,7 +95,7 @@ class Peeling:
         self._levels: list[_Level] = []
         low, high = np.minimum(first, second), np.maximum(first, second)
         self.first, self.second, self._given = _distinct(low, high, size)
-        while level := self._peel():
+        while level := self._next_level():
             self._levels.append(level)
 
     def place(self, core_slots: Indices, start: int) -> tuple[list[Stars], list[Stars], Indices]:
@@ -123,7 +123,7 @@ class Peeling:
                 placed[group.grounded].append(stars)
         return placed[False][::-1], placed[True][::-1], slots.take(self._given)
 
-    def _peel(self) -> _Level | None:
+    def _next_level(self) -> _Level | None:
         size, first, second = len(self.nodes), self.first, self.second
         degree = np.bincount(first, minlength=size) + np.bincount(second, minlength=size)
         # The fifth of the followers with the fewest links, and always those that make no fill.

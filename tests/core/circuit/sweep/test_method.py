@@ -255,7 +255,7 @@ def test_a_plan_that_cannot_fit_is_refused(graph, monkeypatch):
 def test_only_a_true_tangle_is_refused_before_it_is_planned(graph, hopeless, monkeypatch):
     network = Network(graph, inputs=list(graph)[:1])
     found = list(levels(len(graph), *network.ends.T))
-    largest = max(np.diff(level.twins.indptr + level.neighbours.indptr).max() for level in found)
+    largest = max(np.diff(each.supernodes.indptr + each.neighbours.indptr).max() for each in found)
     monkeypatch.setattr(memory, "memory_limit", lambda: 1e7)
     foreseen = [memory.unavoidable_bytes(level.graph) for level in found]
     assert (foreseen[0] > 1e7) == hopeless
