@@ -34,6 +34,6 @@ $(BIN)/python:
 	@touch $@
 
 # mypy needs the folders in the shape in which they install.
-build/typing: $(wildcard api/*.py)
+build/typing: $(wildcard api/*.py api/*.pyi)
 	@rm -rf $@ && mkdir -p $@/h2swarm
 	@ln -s $(abspath $^ core protocol runtime launch) $@/h2swarm/
