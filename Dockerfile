@@ -1,4 +1,4 @@
-# Any image with Python 3.11 or newer, its venv module and a POSIX shell will do.
+# Any image with Python 3.10 or newer, its venv module and a POSIX shell will do.
 ARG BASE=python:3.12-slim
 
 FROM ${BASE} AS build

@@ -1,9 +1,16 @@
 PYTHON ?= python3
+OLDEST_PYTHON ?= 3.10
+NEWEST_PYTHON ?= 3.13
 BIN := .venv/bin
+UV_INSTALL = $(BIN)/uv pip install --quiet --python $(@D)
+QUICK := -m "not long" --numprocesses 2 --dist worksteal \
+	tests/core tests/protocol tests/runtime/coordinator tests/runtime/plan tests/runtime/state \
+	tests/launch/dashboard/test_server.py tests/launch/embedding/test_changes.py \
+	tests/launch/cli/test_summary.py tests/test_pythons.py
 # The tests start hundreds of commands, each of which would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-long lint bench
+.PHONY: demo test test-long test-quick test-pythons lint bench
 
 demo: .venv/has-base  ## Run the built-in network as a swarm of processes
 	$(BIN)/h2swarm demo
@@ -13,6 +20,13 @@ test: .venv/has-dev  ## The tests that need nothing but this machine's Python
 
 test-long: .venv/has-dev .venv/has-ray  ## Containers, network namespaces, Ray and soak runs
 	$(BIN)/pytest -m long
+
+test-quick: .venv/has-dev  ## All that runs in one process, and a few swarms
+	$(BIN)/pytest $(QUICK)
+
+test-pythons: build/oldest/ready build/newest/ready  ## The quick tests at both ends of the range
+	build/oldest/bin/pytest $(QUICK)
+	build/newest/bin/pytest $(QUICK)
 
 lint: .venv/has-dev build/typing  ## ruff on everything, strict mypy on the source
 	$(BIN)/ruff check .
@@ -31,6 +45,18 @@ $(BIN)/python:
 
 .venv/has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[$*]'
+	@touch $@
+
+# Python 3.10 with every dependency at its lowest version. The second step adds only what is missing.
+build/oldest/ready: pyproject.toml | .venv/has-dev
+	$(BIN)/uv venv --quiet --clear --python $(OLDEST_PYTHON) $(@D)
+	$(UV_INSTALL) --resolution lowest-direct --editable '.[plot]'
+	$(UV_INSTALL) --editable '.[test]'
+	@touch $@
+
+build/newest/ready: pyproject.toml | .venv/has-dev
+	$(BIN)/uv venv --quiet --clear --python $(NEWEST_PYTHON) $(@D)
+	$(UV_INSTALL) --editable '.[test]'
 	@touch $@
 
 # mypy needs the folders in the shape in which they install.

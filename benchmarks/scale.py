@@ -49,7 +49,7 @@ if __name__ == "__main__":
         runs = [["--rule", "sqrt-decay"], ["--rule", "monotone", "--noise", "all"]]
         table(
             "`h2swarm optimize` on a million series-parallel followers (target: 2 GB)",
-            ["SwarmOptions", "Rounds", "Time", "Peak memory"],
+            ["Options", "Rounds", "Time", "Peak memory"],
             (optimised(path, *options) for options in runs),
         )
     cases = [

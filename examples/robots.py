@@ -18,6 +18,7 @@ import socket
 import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing
 
 import numpy as np
 
@@ -77,8 +78,8 @@ async def tune_in(name, neighbours, radios):
 
 
 def run_robot(*arguments):
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:  # Windows needs this one
-        return runner.run(robot(*arguments))
+    with closing(asyncio.SelectorEventLoop()) as loop:  # Windows needs this kind of loop
+        return loop.run_until_complete(robot(*arguments))
 
 
 def main(seed=0):

@@ -44,8 +44,8 @@ def encode(message: Message) -> bytes:
 
 def frame(body: bytes, version: int = VERSION) -> bytes:
     """Put the header before a body."""
-    mark = version.to_bytes()
-    return _MAGIC + mark + zlib.crc32(body, zlib.crc32(mark)).to_bytes(4) + body
+    mark = bytes([version])
+    return _MAGIC + mark + zlib.crc32(body, zlib.crc32(mark)).to_bytes(4, "big") + body
 
 
 def decode(data: bytes) -> Message:
@@ -53,7 +53,7 @@ def decode(data: bytes) -> Message:
     if not _HEADER <= len(data) <= MAX_FRAME or data[:2] != _MAGIC:
         raise BadFrame("no header, or too long")
     body = data[_HEADER:]
-    if zlib.crc32(body, zlib.crc32(data[2:3])).to_bytes(4) != data[3:_HEADER]:
+    if zlib.crc32(body, zlib.crc32(data[2:3])).to_bytes(4, "big") != data[3:_HEADER]:
         raise BadFrame("wrong checksum")
     if data[2] != VERSION:
         raise OtherVersion(data[2])

@@ -49,7 +49,8 @@ def _links(network: Network, names: list[str]) -> csr_array:
     ends = np.concatenate([network.ends, np.array(named, np.intp).reshape(-1, 2)])
 
     def matrix(size: int) -> csr_array:
-        return csr_array(coo_array((np.ones(len(ends)), tuple(ends.T)), shape=(size, size)))
+        pairs = ends.T.astype(np.int32)  # before scipy 1.15, `dijkstra` takes no wider index
+        return csr_array(coo_array((np.ones(len(ends)), tuple(pairs)), shape=(size, size)))
 
     pieces, piece = csgraph.connected_components(matrix(len(names)), directed=False)
     if pieces == 1:

@@ -5,7 +5,6 @@ and log lines go back on standard output. When standard input ends the launcher 
 it died, and every process here ends too.
 """
 
-import asyncio
 import gc
 import json
 import logging
@@ -20,6 +19,7 @@ from typing import Any, NoReturn
 
 from ...core.errors import H2SwarmError, InputError, name_flags
 from ...runtime.agent.machine import Stopped
+from ...runtime.transport import backports
 from ...runtime.transport.agent_service import AgentOptions, AgentService
 from ...runtime.transport.security import Keys
 
@@ -62,8 +62,7 @@ def run_agent(options: AgentOptions) -> int:
     """`serve` on a loop of its own, with an exit code in place of an error."""
     name_flags()
     try:
-        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-            return runner.run(serve(options))
+        return backports.run(serve(options))
     except H2SwarmError as error:
         if not (options.quiet and isinstance(error, Stopped)):
             log.error("Agent %r: %s", options.name or "without a name", error)

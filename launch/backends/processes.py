@@ -26,6 +26,13 @@ log = logging.getLogger(__name__)
 
 CAN_FORK = hasattr(os, "fork")
 
+# `python -P -m MODULE`, which Python 3.10 lacks: no file in the working directory may stand in
+# for a module that an agent imports.
+_RUN_MODULE = (
+    "import sys; sys.path[:] = filter(None, sys.path); "
+    "import runpy; runpy.run_module(sys.argv.pop(1), run_name='__main__', alter_sys=True)"
+)
+
 
 class Processes:
     """Starts agents from a fork server or, where there is no fork, each from scratch.
@@ -64,7 +71,7 @@ class Processes:
 
     def _spawn(self, route: str | None) -> subprocess.Popen[bytes]:
         child = self._children[route] = subprocess.Popen(
-            [sys.executable, "-P", "-m", agent_process.__name__, "one" if route else "fork"],
+            [sys.executable, "-c", _RUN_MODULE, agent_process.__name__, "one" if route else "fork"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={key: value for key, value in os.environ.items() if key != SECRET_VARIABLE},

@@ -6,6 +6,8 @@ from collections.abc import Coroutine
 from contextlib import suppress
 from typing import Any, TypeVar
 
+from ...runtime.transport import backports
+
 T = TypeVar("T")
 
 
@@ -22,9 +24,7 @@ def run_interruptibly(work: Coroutine[Any, Any, T]) -> T:
 
     on_sigterm = signal.getsignal(signal.SIGTERM)
     try:
-        # Windows' default loop has no `add_reader`.
-        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-            return runner.run(guarded())
+        return backports.run(guarded())
     except asyncio.CancelledError:
         raise KeyboardInterrupt from None
     finally:

@@ -3,7 +3,7 @@
 import json
 import logging
 import sys
-from datetime import UTC, datetime
+from datetime import datetime, timezone
 
 import click
 
@@ -16,12 +16,14 @@ class _Lines(logging.Handler):
         self.as_json = as_json
 
     def emit(self, record: logging.LogRecord) -> None:
+        text = self.format(record)  # with the traceback, if the record has an exception
         if self.as_json:
-            time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
-            entry = {"time": time, "level": record.levelname.lower(), "text": record.getMessage()}
+            moment = datetime.fromtimestamp(record.created, timezone.utc)
+            time = moment.isoformat(timespec="milliseconds")
+            entry = {"time": time, "level": record.levelname.lower(), "text": text}
             line = json.dumps(entry | getattr(record, "fields", {}))
         else:
-            lines = record.getMessage().split("\n")
+            lines = text.split("\n")
             line = _PREFIXES.get(record.levelno, "") + "\n".join(map(printable, lines))
         # Looked up each time, because rich redirects it while a live display is on.
         print(line, file=sys.stderr, flush=True)

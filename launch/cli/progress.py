@@ -6,12 +6,12 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Self
 
 from rich.console import Console
 from rich.live import Live
 from rich.spinner import Spinner
 from rich.text import Text
+from typing_extensions import Self
 
 from ...core.result import Event
 from ...runtime.coordinator import status

@@ -160,7 +160,8 @@ def _change(before: float, after: float) -> str:
     if not before:
         return ""
     ratio = after / before
-    return f"{ratio - 1:+z.1%}" if ratio < 10 else f"×{ratio:.3g}"
+    # Adding 0.0 turns -0.0 into 0.0.
+    return f"{round(ratio - 1, 3) + 0.0:+.1%}" if ratio < 10 else f"×{ratio:.3g}"
 
 
 def _h2_squared_of_equal_weights(result: Result) -> float | None:

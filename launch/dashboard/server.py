@@ -11,11 +11,11 @@ import logging
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Self
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
+from typing_extensions import Self
 
 from ...core.errors import InputError
 from ...runtime.transport.addresses import Address
@@ -46,7 +46,7 @@ _HEADERS = {
     "Cache-Control": "no-store",
     "Cross-Origin-Resource-Policy": "same-origin",
     "Referrer-Policy": "same-origin",
-    "X-Content-Type-SwarmOptions": "nosniff",
+    "X-Content-Type-Options": "nosniff",
 }
 _LONGEST_HOLD = 10.0
 
@@ -157,7 +157,7 @@ class Dashboard:
         if input is not None:
             self._inspector.ask(input)
         if hold > 0:
-            with suppress(TimeoutError):
+            with suppress(asyncio.TimeoutError):
                 await asyncio.wait_for(self._closing.wait(), min(hold, _LONGEST_HOLD))
         tree = None if input is None else self._inspector.view(input, top)
         frame = await self._camera.frame(Cursor.parse(query.get("cursor", "")), tree)

@@ -3,7 +3,7 @@
 import logging
 import math
 import re
-import tomllib
+import sys
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -15,6 +15,11 @@ from ...core.network.formats.text import decode_text
 from ...protocol.messages import COORDINATOR, Action, Edit
 from ..state.topology import Topology, check_edit
 from .model import Fault, FaultPlan
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
 
 log = logging.getLogger(__name__)
 

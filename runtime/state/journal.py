@@ -31,7 +31,7 @@ from .topology import Topology
 VERSION = 1
 FILE_NAME = "journal.sqlite"
 
-_APPLICATION = int.from_bytes(b"H2SJ")
+_APPLICATION = int.from_bytes(b"H2SJ", "big")
 _SCHEMA = (
     "CREATE TABLE state (key TEXT PRIMARY KEY, value BLOB NOT NULL, checksum INTEGER NOT NULL)",
     "CREATE TABLE rounds (round INTEGER PRIMARY KEY, h2_squared REAL NOT NULL,"
@@ -153,7 +153,7 @@ def _lock(directory: Path) -> sqlite3.Connection:
         lock.execute("BEGIN EXCLUSIVE")
     except sqlite3.Error as error:
         lock.close()
-        if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+        if "database is locked" not in str(error):  # Python 3.10 does not give the error's code
             raise
         raise InputError(
             f"Another coordinator is using the journal in {directory}. "

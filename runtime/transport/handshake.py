@@ -7,6 +7,7 @@ import zmq
 from zmq.utils.monitor import parse_monitor_message
 
 from ...core.errors import InputError
+from . import backports
 from .addresses import Address
 from .security import SECRET_VARIABLE
 from .sockets import Sockets
@@ -43,12 +44,12 @@ async def check_secret(sockets: Sockets, address: Address) -> None:
 
 async def _mechanism(address: Address) -> bytes | None:
     try:
-        async with asyncio.timeout(_PATIENCE):
+        async with backports.timeout(_PATIENCE):
             reader, writer = await asyncio.open_connection(address.host, address.port)
             with closing(writer):
                 writer.write(_GREETING)
                 return (await reader.readexactly(32))[12:].rstrip(b"\0")
-    except (OSError, asyncio.IncompleteReadError):
+    except (OSError, asyncio.TimeoutError, asyncio.IncompleteReadError):
         return None
 
 

@@ -7,7 +7,8 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import tomllib
+
+import pytest
 
 from support.cases import ROOT
 from support.commands import free_port
@@ -69,6 +70,7 @@ def remove_build_stages():
 def copy_checkout(target):
     """A checkout with its wheels/ filled, as in a lab without internet."""
     shutil.copytree(ROOT, target, ignore=shutil.ignore_patterns(".venv", ".git", "build", "*.whl"))
+    tomllib = pytest.importorskip("tomllib")  # markers would pick the wheels of Python 3.10
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     needs = project["project"]["dependencies"] + project["build-system"]["requires"]
     download = f"-m pip download --only-binary :all: --python-version {_BASE_PYTHON} --dest wheels"

@@ -20,7 +20,10 @@ def until(condition, limit=LIMIT):
 
 async def eventually(condition, limit=LIMIT):
     """The same for a coroutine function."""
-    async with asyncio.timeout(limit):
+
+    async def poll():
         while not (value := await condition()):  # noqa: ASYNC110
             await asyncio.sleep(0.02)
-    return value
+        return value
+
+    return await asyncio.wait_for(poll(), limit)
