@@ -7,6 +7,7 @@ arguments instead of flags, so there it reads "Use method='sweep'".
 import difflib
 import heapq
 import logging
+import math
 import re
 from collections.abc import Collection, Iterable
 from itertools import islice
@@ -101,6 +102,14 @@ def listing(names: Collection[str], limit: int = 8) -> str:
 def counted(number: int, noun: str) -> str:
     """A number with its noun: `1 edge`, `2,000 edges`."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def rounded_down(limit: float) -> str:
+    """A positive limit to three digits, on its safe side: `0.333`, and `0.666` for two thirds."""
+    nearest = float(f"{limit:.3g}")
+    if nearest > limit:
+        nearest -= 10.0 ** (math.floor(math.log10(limit)) - 2)
+    return f"{nearest:.3g}"
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -29,7 +29,7 @@ def to_json(result: Result) -> dict[str, Any]:
     if result.agents is not None:
         document |= {name: getattr(result, name) for name in ("agents", *_TRAFFIC)}
         document["events"] = [asdict(event) for event in result.events]
-    document["settings"] = asdict(result.settings)
+    document["settings"] = result.settings.stored()
     document["history"] = [asdict(past) for past in result.history]
     document["weights"] = result.weights
     document["network"] = to_document(result.network)

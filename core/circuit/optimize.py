@@ -12,6 +12,7 @@ from ..network.model import Floats, Network
 from ..result import Result, Round
 from .evaluator import Method, chosen, solver_for
 from .rules import OptimizerSettings, Rule, monotone
+from .stability import ceilings, check_period
 from .sweep.dead_ends import carries_current
 
 log = logger(__name__)
@@ -28,6 +29,7 @@ def optimize(
     tol: float = OptimizerSettings.tol,
     max_rounds: int = OptimizerSettings.max_rounds,
     rounds: int | None = OptimizerSettings.rounds,
+    period: float | None = OptimizerSettings.period,
     keep_budget: bool = False,
 ) -> Result:
     """The weights that minimise H2² + (penalty/2) ‖w‖². A round costs one call of `Evaluator`.
@@ -43,6 +45,8 @@ def optimize(
         tol: stop once the objective is proven within this fraction of its least value.
         max_rounds: stop after so many updates all the same; `Result.converged` tells.
         rounds: make exactly so many updates, converged or not.
+        period: the seconds between the samples of the control loop that will use the weights.
+            Each edge is bounded so that this loop is stable, with a margin of two.
         keep_budget: find the lowest H2 for the ‖w‖ of the starting weights instead, by the
             monotone rule. `Result.penalty` is then the penalty that has the same optimum.
 
@@ -61,6 +65,7 @@ def optimize(
         tol=tol,
         max_rounds=max_rounds,
         rounds=rounds,
+        period=period,
     )
     return run_rounds(network, settings, method, keep_budget=keep_budget)
 
@@ -75,7 +80,9 @@ def run_rounds(
 ) -> Result:
     """`optimize`, for callers that hold `OptimizerSettings` or show progress."""
     solve = solver_for(network, method, 0.0 if keep_budget else settings.penalty)
-    weights = settings.clip(network.weights)
+    check_period(network, settings)
+    bounds = ceilings(network, settings)
+    weights = settings.clip(network.weights, bounds)
     if keep_budget:
         _check_budget(network, settings)
 
@@ -85,15 +92,15 @@ def run_rounds(
             h2_squared, drops = solve(weights)
             squared_norms.append(_finite(_squared_norm(weights)))
             if keep_budget:
-                penalty = _penalty_for(squared_norms[0], weights, drops, settings)
+                penalty = _penalty_for(squared_norms[0], weights, drops, settings, bounds)
                 settings = replace(settings, rule="monotone", penalty=penalty)
             objective = _finite(h2_squared + settings.cost(squared_norms[-1]))
-            gap = _finite(float(settings.gap_term(weights, drops).sum()))
+            gap = _finite(float(settings.gap_term(weights, drops, bounds).sum()))
             history.append(Round(updates, h2_squared, objective, max(0.0, gap)))
             on_round(history[-1])
             if settings.finished(updates, objective, gap):
                 break
-            weights = settings.update(weights, drops, updates + 1)
+            weights = settings.update(weights, drops, updates + 1, bounds)
             _finite(weights.max(initial=0))
 
     if keep_budget:  # each round had a penalty of its own; the last one prices them all
@@ -122,7 +129,11 @@ def _check_budget(network: Network, settings: OptimizerSettings) -> None:
 
 
 def _penalty_for(
-    budget: float, weights: Floats, drops: Floats, settings: OptimizerSettings
+    budget: float,
+    weights: Floats,
+    drops: Floats,
+    settings: OptimizerSettings,
+    bounds: Floats | None,
 ) -> float:
     """The penalty under which the monotone step lands on ‖w‖² = `budget`.
 
@@ -131,14 +142,14 @@ def _penalty_for(
     """
     direction = monotone(weights, drops, 1.0)
     scale = np.sqrt(budget / np.float64(_squared_norm(direction)))
-    if not np.array_equal(settings.clip(scale * direction), scale * direction):
+    if not np.array_equal(settings.clip(scale * direction, bounds), scale * direction):
         # At `low` all edges are on the floor. At `high` the budget is spent, or else every edge
         # that carries current is at the ceiling.
         low = settings.min_weight / direction.max()
         ceiling = min(math.sqrt(budget), settings.max_weight or math.inf)
         high = ceiling / direction.min(where=direction > 0, initial=math.inf)
         while low < (scale := np.sqrt(low) * np.sqrt(high)) < high:
-            if _squared_norm(settings.clip(scale * direction)) < budget:
+            if _squared_norm(settings.clip(scale * direction, bounds)) < budget:
                 low = scale
             else:
                 high = scale

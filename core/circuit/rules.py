@@ -8,11 +8,11 @@ numpy, so neither does this module.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from numbers import Integral, Real
-from typing import Any, Literal, TypeAlias, TypeVar, get_args
+from typing import Any, Literal, TypeAlias, TypeVar, cast, get_args
 
-from ..errors import InputError, suggestion
+from ..errors import InputError, counted, rounded_down, suggestion
 
 Rule: TypeAlias = Literal["sqrt-decay", "monotone"]
 RULES: tuple[Rule, ...] = get_args(Rule)
@@ -34,6 +34,8 @@ class OptimizerSettings:
     max_rounds: int = 10_000
     rounds: int | None = None
     """Make exactly this many updates, converged or not."""
+    period: float | None = None
+    """The sampling period of the control loop that will use the weights. See `ceiling`."""
 
     def __post_init__(self) -> None:
         if self.rule not in RULES:
@@ -47,6 +49,8 @@ class OptimizerSettings:
         if self.max_weight is not None:
             self._require("max_weight", float, True, "a positive number")
             self._require("max_weight", float, self.max_weight >= self.min_weight, "≥ --min-weight")
+        if self.period is not None:
+            self._require("period", float, self.period != 0, "a positive number")
 
     def _require(self, name: str, kind: type, holds: bool, expected: str) -> None:
         value: Any = getattr(self, name)
@@ -55,32 +59,60 @@ class OptimizerSettings:
             raise InputError(f"--{name.replace('_', '-')} must be {expected}, not {value!r}.")
         object.__setattr__(self, name, kind(value))
 
-    def clip(self, weight: W) -> W:
-        """The nearest weight within the bounds."""
+    def stored(self) -> dict[str, Any]:
+        """The fields as results and journals keep them: a period only if there is one."""
+        return {k: v for k, v in asdict(self).items() if k != "period" or v is not None}
+
+    def ceiling(self, leader_weight: W, degree: Any) -> W:
+        """What each edge of a follower may weigh under the period T, or infinity without one.
+
+        With its `degree` edges within this, the follower's row of L sums to at most 1/T in
+        absolute value. If all do, T λmax ≤ 1 by Gershgorin's theorem: no mode overshoots.
+        """
+        room = (1 / self.period if self.period else math.inf) - leader_weight
+        return cast(W, room / (2 * degree))
+
+    def check_period(self, follower: str, leader_weight: float, degree: int) -> None:
+        """Refuse a period that is too long for a follower even with its edges on the floor."""
+        least_rate = leader_weight + 2 * degree * self.min_weight
+        if self.period is None or self.period * least_rate <= 1:
+            return
+        cause, remedy = f"its link to the leaders weighs {leader_weight:g}", "lighten that link"
+        if self.period * leader_weight < 1:
+            cause = f"it has {counted(degree, 'edge')} of at least {self.min_weight:g}"
+            remedy = "lower --min-weight"
+        raise InputError(
+            f"A period of {self.period:g} s is too long for {follower!r}: {cause}. The longest "
+            f"that would do is {rounded_down(1 / least_rate)} s, and a shorter one leaves more "
+            f"weight for the edges. Shorten --period, or {remedy}."
+        )
+
+    def clip(self, weight: W, ceiling: W | None = None) -> W:
+        """The nearest weight within the bounds, and within the edge's own `ceiling`, if any."""
         low, high = self.min_weight, self.max_weight or math.inf
         if type(weight) is float:
-            return min(max(weight, low), high)  # type: ignore[return-value]
-        clipped: W = weight.clip(low, high)
+            return max(min(weight, high, high if ceiling is None else ceiling), low)  # type: ignore[return-value]
+        clipped: W = (weight if ceiling is None else weight.clip(max=ceiling)).clip(low, high)
         return clipped
 
-    def update(self, weight: W, squared_drop: W, t: int) -> W:
+    def update(self, weight: W, squared_drop: W, t: int, ceiling: W | None = None) -> W:
         """The weight after update number `t`, counted from 1."""
         if self.rule == "monotone":
-            return self.clip(monotone(weight, squared_drop, self.penalty))
-        return self.clip(sqrt_decay(weight, squared_drop, self.penalty, t))
+            return self.clip(monotone(weight, squared_drop, self.penalty), ceiling)
+        return self.clip(sqrt_decay(weight, squared_drop, self.penalty, t), ceiling)
 
     def cost(self, squared_norm: float) -> float:
         """The weights' part of the objective, from ‖w‖²."""
         return self.penalty / 2 * squared_norm
 
-    def gap_term(self, weight: W, squared_drop: W) -> W:
+    def gap_term(self, weight: W, squared_drop: W, ceiling: W | None = None) -> W:
         """One edge's part of the gap, whose sum is at least f(w) - f*.
 
         f is h-strongly convex, so it lies above the parabola of curvature h that touches it at w.
         The gap is how far that parabola falls within the bounds.
         """
         slope = self.penalty * weight - squared_drop / 2
-        move = self.clip(weight - slope / self.penalty) - weight
+        move = self.clip(weight - slope / self.penalty, ceiling) - weight
         term: W = -(slope * move + self.penalty * move * move / 2)
         return term
 

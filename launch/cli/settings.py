@@ -37,6 +37,10 @@ def _option(name: str, kind: Any, metavar: str | None, help: str) -> Callable[[A
     )
 
 
+period_option = _option(
+    "period", float, "SECONDS", "Bound the weights for a control loop that samples so far apart."
+)
+
 _OPTIONS = [
     _option(
         "rule",
@@ -59,7 +63,7 @@ def settings_options(command: Callable[..., T]) -> Callable[..., T]:
     @functools.wraps(command)
     def with_settings(**arguments: Any) -> T:
         settings = OptimizerSettings(
-            **{field.name: arguments.pop(field.name) for field in fields(OptimizerSettings)}
+            **{field.name: arguments.pop(field.name, None) for field in fields(OptimizerSettings)}
         )
         return command(settings=settings, **arguments)
 

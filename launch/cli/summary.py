@@ -13,10 +13,12 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ...core.circuit.stability import Margins, ceilings
 from ...core.circuit.sweep.dead_ends import carries_current
 from ...core.circuit.sweep.method import Sweep
-from ...core.errors import H2SwarmError, counted
+from ...core.errors import H2SwarmError, counted, rounded_down
 from ...core.network.formats.writing import write
+from ...core.network.model import Network
 from ...core.result import Result, Round
 from ...core.result_file import to_json
 from .logs import printable
@@ -104,6 +106,13 @@ def _summarise(result: Result) -> None:
         ("objective", first.objective, last.objective),
     ]:
         table.add_row(name, f"{before:.6g}", f"{after:.6g}", _change(before, after))
+    old, new = Margins.of(_clipped_start(result)), Margins.of(result.network)
+    for name, before, after in [
+        ("longest period", old.period, new.period),
+        ("longest delay", old.delay, new.delay),
+    ]:
+        seconds = (f"{rounded_down(margin)} s" for margin in (before, after))
+        table.add_row(name, *seconds, _change(before, after))
 
     # Lines stay whole, so that they can be searched for in a log.
     console = Console(highlight=False, markup=False, soft_wrap=True)
@@ -122,7 +131,9 @@ def _summarise(result: Result) -> None:
             f"{counted(result.agents, 'agent')} sent {counted(result.messages, 'message')}."
         )
     console.print(table)
-    if (equal := _h2_squared_of_equal_weights(result)) is not None:
+    if result.settings.period is not None:  # equal weights might break its bounds
+        console.print(_effect_of_period(result))
+    elif (equal := _h2_squared_of_equal_weights(result)) is not None:
         console.print(
             f"Equal weights of the same cost would give H2² = {equal:.6g} "
             f"({_change(last.h2_squared, equal)})."
@@ -145,12 +156,29 @@ def _weights_table(result: Result) -> Table:
     return table
 
 
+def _effect_of_period(result: Result) -> str:
+    settings = result.settings
+    lowered, held = (
+        np.count_nonzero(network.weights >= np.asarray(ceilings(network, settings)))
+        for network in (result.start, result.network)
+    )
+    edges = counted(result.edges, "edge")
+    early = f", and {lowered:,} from the start" if lowered else ""
+    return f"The period of {settings.period:g} s holds down {held:,} of {edges}{early}."
+
+
+def _clipped_start(result: Result) -> Network:
+    """The network of round 0."""
+    start, settings = result.start, result.settings
+    return start.with_weights(settings.clip(start.weights, ceilings(start, settings)))
+
+
 def _cost(result: Result, past: Round) -> float:
     """From the weights where they are known: objective - H2² can cancel every digit."""
     if past is result.history[-1]:
         weights = result.network.weights
     elif past.round == 0:
-        weights = result.settings.clip(result.start.weights)
+        weights = _clipped_start(result).weights
     else:
         return past.objective - past.h2_squared
     return result.settings.cost(float(weights @ weights))

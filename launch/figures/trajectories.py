@@ -28,7 +28,8 @@ def draw_trajectories(simulation: Simulation, given: Given) -> list[Axes]:
     for text in legend.get_texts():
         text.set(**PLAIN)
     ax.set(xlabel="time", ylabel="distance from the leaders", xlim=(0, times[-1]))
-    figures = f"variance {simulation.measured}, H2² = {simulation.h2_squared:.4g}"
+    measured = f"variance {simulation.measured}" if simulation.stable else simulation.measured
+    figures = f"{measured}, H2² = {simulation.h2_squared:.4g}"
     ax.set_title(figures, loc="right", size=10)
     chart(ax)
     return axes

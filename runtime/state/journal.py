@@ -42,7 +42,7 @@ _SCHEMA = (
     f"PRAGMA user_version = {VERSION}",
 )
 # When to stop is no part of the problem: a run that gave up may go on with more rounds.
-_DEFINING = ("rule", "penalty", "min_weight", "max_weight")
+_DEFINING = ("rule", "penalty", "min_weight", "max_weight", "period")
 _PROGRESS = ("origin", "epoch", "time", "agents")
 _COMMITTED = ("round", "h2_squared", "objective", "gap", "epoch", "method", "converged")
 
@@ -195,7 +195,7 @@ def _json(document: object) -> bytes:
 def _progress(run_state: RunState) -> dict[str, Any]:
     last = run_state.committed
     return {
-        "settings": asdict(run_state.settings),
+        "settings": run_state.settings.stored(),
         **{name: getattr(run_state, name) for name in _PROGRESS},
         "committed": last and {name: getattr(last, name) for name in _COMMITTED},
         "traffic": asdict(run_state.traffic),

@@ -26,6 +26,16 @@ def test_the_figures_before_and_after(capsys):
     assert "3 agents sent 1,200 messages" in text
 
 
+def test_the_margins_before_and_after(capsys):
+    """Two inputs and an edge of weight w have λmax = 1 + 2w. The period bounds w by 2."""
+    pair = Network([("a", "b")], inputs=["a", "b"])
+    finish(optimize(pair, penalty=0.001, period=0.2001), as_json=False, out=None)
+    text = capsys.readouterr().out
+    assert re.search(r"longest period +0\.666 s +0\.4 s +-40\.0%", text)
+    assert re.search(r"longest delay +0\.523 s +0\.314 s", text)
+    assert "holds down 1 of 1 edge" in text
+
+
 @pytest.mark.parametrize(("penalty", "rose"), [(1, True), (0.001, False)])
 def test_a_rise_of_h2_is_explained(capsys, penalty, rose):
     finish(optimize(SPUR, penalty=penalty), as_json=False, out=None)
