@@ -9,6 +9,10 @@ from .core.circuit.tree.method import flow as flow
 from .core.circuit.tree.two_terminal import TwoTerminal as TwoTerminal
 from .core.circuit.tree.two_terminal import parallel as parallel
 from .core.circuit.tree.two_terminal import series as series
+from .core.design.choosing import design as design
+from .core.design.ranking import rank as rank
+from .core.design.results import Design as Design
+from .core.design.results import Ranking as Ranking
 from .core.dynamics import Simulation as Simulation
 from .core.dynamics import simulate as simulate
 from .core.errors import H2SwarmError as H2SwarmError

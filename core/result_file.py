@@ -1,10 +1,11 @@
 """A result as one JSON object: what `--json` prints and `h2swarm plot` reads."""
 
 import json
+from collections.abc import Callable
 from dataclasses import MISSING, asdict, fields
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from .network.formats.document import from_document, to_document
 from .network.formats.text import decode_text
 from .network.model import Network
 from .result import Event, Result, Round
+
+T = TypeVar("T")
 
 FORMAT = "h2swarm-result"
 VERSION = 1
@@ -42,6 +45,18 @@ def to_json(result: Result) -> dict[str, Any]:
 
 def read_result(path: str | PathLike[str]) -> Result:
     """The result that an optimisation printed with `--json`, in this release or an earlier one."""
+    how = "h2swarm optimize FILE --json > result.json"
+    return read_saved(path, "result", VERSION, _from_json, how)
+
+
+def read_saved(
+    path: str | PathLike[str],
+    kind: str,
+    version: int,
+    build: Callable[[dict[str, Any]], T],
+    how: str,
+) -> T:
+    """Read the format `h2swarm-KIND` up to `version`. The command `how` makes such a file."""
     name = str(path)
     try:
         document = json.loads(decode_text(Path(path).read_bytes(), name))
@@ -49,21 +64,19 @@ def read_result(path: str | PathLike[str]) -> Result:
         raise InputError(f"Cannot read {name}: {error.strerror}.") from None
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"{name} is not JSON: {error}.") from None
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise InputError(
-            f"{name} is not a result. Make one with `h2swarm optimize FILE --json > result.json`."
-        )
+    if not isinstance(document, dict) or document.get("format") != f"h2swarm-{kind}":
+        raise InputError(f"{name} is not a {kind}. Make one with `{how}`.")
     try:
-        if document["version"] > VERSION:
+        if document["version"] > version:
             raise InputError(
                 f"it has format version {document['version']}, and this release reads up to "
-                f"{VERSION}. Upgrade h2swarm"
+                f"{version}. Upgrade h2swarm"
             )
-        return _from_json(document)
+        return build(document)
     except KeyError as error:
-        raise InputError(f"Cannot use the result {name}: it lacks {error}.") from None
+        raise InputError(f"Cannot use the {kind} {name}: it lacks {error}.") from None
     except (TypeError, ValueError, AttributeError, OverflowError) as error:
-        raise InputError(f"Cannot use the result {name}: {str(error).rstrip('.')}.") from None
+        raise InputError(f"Cannot use the {kind} {name}: {str(error).rstrip('.')}.") from None
 
 
 def _from_json(document: dict[str, Any]) -> Result:

@@ -50,9 +50,9 @@ def numbers(example):
 
 
 def test_well_chosen_listeners_beat_the_corners():
-    *added, corners = numbers("where_to_listen.py")
+    *added, bound, corners = numbers("where_to_listen.py")
     assert added == sorted(added, reverse=True)
-    assert added[3] < corners
+    assert bound <= added[3] < corners
 
 
 def test_tuned_weights_beat_equal_ones_at_every_price():

@@ -22,6 +22,8 @@ COMMANDS = {
     "agent": "agent",
     "optimize": "optimize",
     "norm": "optimize",
+    "design": "design",
+    "rank": "design",
     "decompose": "decompose",
     "generate": "generate",
     "simulate": "simulate",

@@ -15,8 +15,8 @@ from .files import names_callback
 @figure_option("--out", what="the figure", required=True)
 @click.option(
     "--kind",
-    type=click.Choice(["convergence", "network", "tree", "recovery"]),
-    help="[default: convergence, network or recovery, by the source]",
+    type=click.Choice(["convergence", "network", "tree", "recovery", "overview", "chart"]),
+    help="[default: convergence, network, recovery or overview, by the source]",
 )
 @click.option("--from", "input", metavar="INPUT", help="Whose tree to draw.  [default: the first]")
 @click.option(
@@ -43,8 +43,8 @@ def plot(
 ) -> None:
     """Draw a figure. Needs the extra `plot`.
 
-    SOURCE is a result saved from --json, the folder of a run's --state, a network file, or an
-    experiment's CSV.
+    SOURCE is a result, design or ranking saved from --json, the folder of a run's --state, a
+    network file, or an experiment's CSV.
 
     \b
     Examples:

@@ -3,7 +3,7 @@
 import cmath
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -46,8 +46,8 @@ def _draw(titled: list[tuple[Network, str]], given: Given) -> list[Axes]:
     lightest = np.clip(weights.min(initial=heaviest), heaviest / 10**_DECADES, heaviest / 10)
     scale = LogNorm(lightest, heaviest)
 
-    places = _places(titled[0][0])
-    height = _corner(places).imag
+    places = places_of(titled[0][0])
+    height = corner_of(places).imag
     if height < 0.4:
         axes = panels(given, len(titled), 1, (10, (1 + 8 * height) * len(titled) + 0.8))
     else:
@@ -55,19 +55,14 @@ def _draw(titled: list[tuple[Network, str]], given: Given) -> list[Axes]:
     names = []
     for ax, (network, title) in zip(axes, titled, strict=True):
         if not places.keys() >= {*network.followers, *network.leaders}:  # it grew during the run
-            places = _places(network)
+            places = places_of(network)
         edges = _draw_edges(ax, network, places, scale)
-        _draw_nodes(ax, network, places)
-        names.append(list(_draw_names(ax, network, places)))
-        margin, corner = (0.1 if names[-1] else 0.02), _corner(places)
-        ax.set(xlim=(-margin, corner.real + margin), ylim=(-margin / 2, corner.imag + margin / 2))
-        ax.set_aspect("equal")
+        draw_nodes(ax, network, places)
+        names.append(list(draw_names(ax, network, places)))
+        frame(ax, places, margin=0.1 if names[-1] else 0.02)
         ax.set_title(title, fontsize=11, pad=12)
-        ax.set_axis_off()
 
-    legend = axes[-1].legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False)
-    for handle in legend.get_lines():
-        handle.set(markersize=8, markeredgewidth=0.8)
+    legend_below(axes[-1], columns=3)
     figure = axes[0].figure
     if len(weights):
         beyond = "min" if weights.min() < lightest else "neither"
@@ -78,20 +73,33 @@ def _draw(titled: list[tuple[Network, str]], given: Given) -> list[Axes]:
         bar.minorlocator = NullLocator()
     figure.figure.draw_without_rendering()
     for texts in names:
-        _drop_overlapping(texts)
+        drop_overlapping(texts)
     return axes
 
 
-def _places(network: Network) -> dict[str, complex]:
+def frame(ax: Axes, places: Mapping[str, complex], margin: float) -> None:
+    corner = corner_of(places)
+    ax.set(xlim=(-margin, corner.real + margin), ylim=(-margin / 2, corner.imag + margin / 2))
+    ax.set_aspect("equal")
+    ax.set_axis_off()
+
+
+def legend_below(ax: Axes, columns: int) -> None:
+    legend = ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=columns, frameon=False)
+    for handle in legend.get_lines():
+        handle.set(markersize=8, markeredgewidth=0.8)
+
+
+def places_of(network: Network) -> dict[str, complex]:
     return {name: complex(*place) for name, place in layout(network).items()}
 
 
-def _corner(places: Mapping[str, complex]) -> complex:
+def corner_of(places: Mapping[str, complex]) -> complex:
     """The upper right corner of the drawing, whose lower left is 0."""
     return complex(max(p.real for p in places.values()), max(p.imag for p in places.values()))
 
 
-def _zoom(network: Network) -> float:
+def zoom_of(network: Network) -> float:
     """How much thinner than in a small network everything has to be."""
     return min(1.0, (50 / (len(network.followers) + len(network.weights))) ** 0.35)
 
@@ -100,15 +108,15 @@ def _draw_edges(
     ax: Axes, network: Network, places: Mapping[str, complex], scale: LogNorm
 ) -> LineCollection:
     links = [(a, b) for a, b, _ in network.leader_links if b is not None]
-    ax.add_collection(LineCollection(list(_lines(links, places)), colors=GREY, ls=":", lw=1))
-    lines = list(_lines([(a, b) for a, b, _ in network.edges], places))
-    widths = 0.4 + _zoom(network) * (0.4 + 4 * network.weights / (scale.vmax or 1))
+    ax.add_collection(LineCollection(list(lines_between(links, places)), colors=GREY, ls=":", lw=1))
+    lines = list(lines_between([(a, b) for a, b, _ in network.edges], places))
+    widths = 0.4 + zoom_of(network) * (0.4 + 4 * network.weights / (scale.vmax or 1))
     edges = LineCollection(lines, array=network.weights, cmap=_COLOURS, norm=scale, lw=widths)
     ax.add_collection(edges)
     return edges
 
 
-def _lines(pairs: list[tuple[str, str]], places: Mapping[str, complex]) -> Iterator[Floats]:
+def lines_between(pairs: list[tuple[str, str]], places: Mapping[str, complex]) -> Iterator[Floats]:
     """A straight line for each pair, but a sheaf of arcs for parallel edges."""
     keys = [(min(pair), max(pair)) for pair in pairs]
     totals, drawn = Counter(keys), Counter[tuple[str, str]]()
@@ -116,13 +124,18 @@ def _lines(pairs: list[tuple[str, str]], places: Mapping[str, complex]) -> Itera
         a, b, total = places[key[0]], places[key[1]], totals[key]
         bend = (2 * drawn[key] + 1 - total) / (total + 1)
         drawn[key] += 1
-        t = np.linspace(0, 1, 17 if bend else 2)
-        points = a + (b - a) * (t + 1j * bend * t * (1 - t))
-        yield np.column_stack([points.real, points.imag])
+        yield arc(a, b, bend, 17 if bend else 2)
 
 
-def _draw_nodes(ax: Axes, network: Network, places: Mapping[str, complex]) -> None:
-    inputs, size = set(network.inputs), 9 * _zoom(network)
+def arc(a: complex, b: complex, bend: float, count: int) -> Floats:
+    """So many points from `a` to `b`, on a parabola."""
+    t = np.linspace(0, 1, count)
+    points = a + (b - a) * (t + 1j * bend * t * (1 - t))
+    return np.column_stack([points.real, points.imag])
+
+
+def draw_nodes(ax: Axes, network: Network, places: Mapping[str, complex]) -> None:
+    inputs, size = set(network.inputs), 9 * zoom_of(network)
     others = [name for name in network.followers if name not in inputs]
     for label, names, marker, colour, width in [
         ("follower", others, "o", "white", size),
@@ -134,12 +147,14 @@ def _draw_nodes(ax: Axes, network: Network, places: Mapping[str, complex]) -> No
             ax.plot(x, y, marker, mfc=colour, mec="black", mew=width / 10, ms=width, label=label)
 
 
-def _draw_names(ax: Axes, network: Network, places: Mapping[str, complex]) -> Iterator[Text]:
-    """Name each node of a small network, in the widest opening between its edges."""
+def draw_names(
+    ax: Axes, network: Network, places: Mapping[str, complex], more: Sequence[tuple[str, str]] = ()
+) -> Iterator[Text]:
+    """Name each node of a small network, in the widest opening between its edges and `more`."""
     if len(places) > _MOST_NAMED:
         return
     bearings = defaultdict(list)
-    for a, b, _ in [*network.edges, *network.leader_links]:
+    for a, b in [link[:2] for link in (*network.edges, *network.leader_links, *more)]:
         if b is not None:
             bearings[a].append(cmath.phase(places[b] - places[a]))
             bearings[b].append(cmath.phase(places[a] - places[b]))
@@ -160,7 +175,7 @@ def _draw_names(ax: Axes, network: Network, places: Mapping[str, complex]) -> It
         )
 
 
-def _drop_overlapping(texts: list[Text]) -> None:
+def drop_overlapping(texts: list[Text]) -> None:
     """Of two names that collide keep the earlier, so leaders and inputs before the others."""
     kept: list[Text] = []
     for text in texts:

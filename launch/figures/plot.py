@@ -7,6 +7,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, TypeAlias
 
 from ...core.circuit.tree.method import flow
+from ...core.design.results import Design, Ranking
 from ...core.dynamics import Simulation
 from ...core.errors import InputError
 from ...core.network.model import Network
@@ -19,12 +20,14 @@ if TYPE_CHECKING:
 
     from .canvas import Given
 
-Subject: TypeAlias = Result | Network | Simulation | list[Row]
+Subject: TypeAlias = Result | Network | Design | Ranking | Simulation | list[Row]
 
 # What each subject is called, and the figures it can give. The first is its default.
 _FIGURES: dict[type, tuple[str, tuple[str, ...]]] = {
     Result: ("A result", ("convergence", "network", "tree")),
     Network: ("A network", ("network", "tree")),
+    Design: ("A design", ("overview", "network", "chart")),
+    Ranking: ("A ranking", ("overview", "network", "chart")),
     Simulation: ("A simulation", ("trajectories",)),
     list: ("An experiment", ("recovery",)),
 }
@@ -40,10 +43,11 @@ def plot(
     """Draw a figure and return its axes. Needs matplotlib: install the extra `plot`.
 
     Args:
-        source: a `Result`, `Network` or `Simulation`, or the path of a journal, a saved result,
-            a network file or an experiment's CSV.
+        source: a `Result`, `Network`, `Design`, `Ranking` or `Simulation`, or the path of a
+            journal, a network file, an experiment's CSV or what `--json` printed.
         kind: "convergence" (the default for a result or journal), "network" (the default for a
-            network; for a result, before and after), "tree", "trajectories" or "recovery".
+            network; for a result, before and after), "tree", "trajectories" or "recovery". A
+            design or ranking has a "network" and a "chart", and by default both: "overview".
         input: whose decomposition tree to draw; by default the first input's.
         ax: axes to draw into, as many as the figure has. By default a new pyplot figure's.
 
@@ -52,7 +56,7 @@ def plot(
     'Input a: resistance 0.6667, 3 edges, height 2'
     """
     require_matplotlib()
-    from . import convergence, network, recovery, trajectories, tree
+    from . import convergence, design, network, recovery, trajectories, tree
 
     subject = load(source) if isinstance(source, str | os.PathLike) else source
     if type(subject) not in _FIGURES or (
@@ -60,7 +64,8 @@ def plot(
     ):
         raise InputError(
             f"Cannot plot this {type(source).__name__}. "
-            "Give a Result, a Network, a Simulation, or the path of a file with something in it."
+            "Give a Result, a Network, a Design, a Ranking, a Simulation, or the path of a file "
+            "with something in it."
         )
     name, kinds = _FIGURES[type(subject)]
     kind = kind or kinds[0]
@@ -78,6 +83,10 @@ def plot(
             return convergence.draw_convergence(subject, ax)
         case Network():
             return network.draw_network(subject, ax)
+        case Design():
+            return design.draw_design(subject, kind, ax)
+        case Ranking():
+            return design.draw_ranking(subject, kind, ax)
         case Simulation():
             return trajectories.draw_trajectories(subject, ax)
         case _:

@@ -50,7 +50,8 @@ class LinkSweep:
         _, stars, slots = levels.place(core_slots, start)
         self._groups: list[Stars | Fronts] = [*stars, *fronts]
         self._slots = max(group.slots.stop for group in self._groups)
-        self._link_slots, self._noisy_slots = slots[: len(ends)], slots[len(ends) + noisy]
+        self._link_slots, self._ground_slots = np.split(slots, [len(ends)])
+        self._noisy_slots = self._ground_slots[noisy]
         self._widest = max((batch.nodes.shape[1] for batch in fronts), default=0)
 
         order = np.concatenate([group.centres for group in self._groups], axis=None)
@@ -60,10 +61,10 @@ class LinkSweep:
         self.cost = 2e-5 * calls + 1e-7 * self._slots
         """Roughly the seconds of one sweep. It is reckoned, so that no answer hangs on a clock."""
 
-    def h2_squared(self, weights: Floats) -> float:
-        """H2² alone, which needs only the upward pass."""
+    def h2_squared(self, weights: Floats, lost: int | None = None) -> float:
+        """H2² alone, by the upward pass. A `lost` follower, whose links have 0, does not count."""
         with threads_for(self._widest):
-            return self._up(weights)[0]
+            return self._up(weights, lost)[0]
 
     def __call__(self, weights: Floats) -> Measured:
         with threads_for(self._widest):
@@ -75,9 +76,13 @@ class LinkSweep:
         rounding = 4 * math.ulp(1) * float(duals.real.max())
         return Measured(h2_squared, across.real.copy(), star_mesh.squared_drop(across), rounding)
 
-    def _up(self, weights: Floats) -> tuple[float, NDArray[np.complex128], list[NDArray[Any]]]:
+    def _up(
+        self, weights: Floats, lost: int | None = None
+    ) -> tuple[float, NDArray[np.complex128], list[NDArray[Any]]]:
         duals = np.bincount(self._link_slots, weights, self._slots).astype(complex)
         duals.imag[self._noisy_slots] = star_mesh.STEP
+        if lost is not None:
+            duals[self._ground_slots[lost]] = 1  # grounded, and with no noise
         inverses = [group.eliminate(duals) for group in self._groups]
         terms = star_mesh.h2_term(np.concatenate(inverses, axis=None))
         return float(terms.sum()), duals, inverses

@@ -10,7 +10,7 @@ import pytest
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 
-from h2swarm import InputError, Network
+from h2swarm import InputError, Network, design, rank
 from h2swarm.core.circuit.optimize import optimize
 from h2swarm.core.dynamics import simulate
 from h2swarm.core.network.generators import demo_network, generate
@@ -154,3 +154,36 @@ def test_drawing_into_the_callers_axes():
 def test_refusals(arguments, message):
     with pytest.raises(InputError, match=message):
         plot(**arguments)
+
+
+@pytest.mark.parametrize("action", ["add-inputs", "add-edges", "remove-edges"])
+def test_a_design_shows_its_choices_and_h2_by_count_with_the_bound(action):
+    found = design(generate("grid", 16, noise="all"), action, 2)
+    sketch, curve = axes = plot(found)
+    assert_fits(axes)
+    assert [text.get_text()[:2] for text in sketch.texts][:2] == ["#1", "#2"]
+    drawn = lines(curve)
+    assert drawn.pop("chosen") == [
+        [0, found.h2_squared_before],
+        *map(list, enumerate(found.steps, 1)),
+    ]
+    assert [y for _, y in drawn.get("no choice is lower", ())] == (found.lower_bounds or [])
+
+
+def test_a_ranking_shows_the_worst_losses_and_those_that_cut_followers_off():
+    found = rank(Network([*ODD.edges, (ODD_NAMES[0], "leaf")], inputs=ODD.inputs, noise="all"))
+    sketch, bars = axes = plot(found)
+    assert_fits(axes)
+    rises = sorted((r for *_, r in found.edges + found.leader_links if r), reverse=True)
+    widths = [bar.get_width() for bar in bars.patches]
+    assert widths == pytest.approx([100 * rise / found.h2_squared for rise in rises])
+    marked = {lines.get_label(): len(lines.get_paths()) for lines in sketch.collections}
+    assert (marked["cuts followers off"], marked["raises H2² most"]) == (1, 3)
+
+
+@pytest.mark.parametrize("kind", ["network", "chart"])
+def test_either_half_is_drawn_alone_even_for_a_lone_follower(kind):
+    pair = design([("a", "b")], "add-inputs", 1, noise="all")
+    for subject in pair, rank(Network([], inputs=["a"])):
+        (ax,) = plot(subject, kind)
+        assert ax.axison == (kind == "chart")
