@@ -17,9 +17,10 @@ import zmq
 
 from h2swarm import Network
 from h2swarm.protocol import codec
-from h2swarm.protocol.messages import COORDINATOR, WINDOW, Commit, Message, Report, Values
+from h2swarm.protocol.messages import COORDINATOR, Commit, Message, Report, Values
+from h2swarm.protocol.timing import WINDOW
 from h2swarm.runtime.options import SwarmOptions
-from h2swarm.runtime.plan.placement import make_shares, seat_steps
+from h2swarm.runtime.plan.placement import make_shares, step_roles
 from h2swarm.runtime.plan.round import make_plan
 
 from .rounds import WARM_UP
@@ -110,12 +111,12 @@ def _padding(message: Message) -> bytes:
 
 def _scripts(network: Network, method: str) -> dict[str, _Script]:
     plan = make_plan(network, method)
-    seats = seat_steps(plan, network, SwarmOptions())
-    shares = make_shares(plan, seats, dict.fromkeys(seats, ""), network.weights.tolist())
+    roles = step_roles(plan, network, SwarmOptions())
+    shares = make_shares(plan, roles, dict.fromkeys(roles, ""), network.weights.tolist())
     maker, needs = {}, {}
-    for step, seat in zip(plan.steps, seats, strict=True):
+    for step, role in zip(plan.steps, roles, strict=True):
         for signal in step.outputs:  # a weight is there when the round starts
-            maker[signal], needs[signal] = seat, () if step.kind == "update" else step.inputs
+            maker[signal], needs[signal] = role, () if step.kind == "update" else step.inputs
     level: dict[int, int] = {}
     for signal in TopologicalSorter(needs).static_order():
         hops = (level[need] + (maker[need] != maker[signal]) for need in needs[signal])

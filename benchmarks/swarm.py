@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import h2swarm
 from h2swarm import generate
 from h2swarm.runtime.options import SwarmOptions
-from h2swarm.runtime.plan.placement import make_shares, seat_steps
+from h2swarm.runtime.plan.placement import make_shares, step_roles
 from h2swarm.runtime.plan.round import make_plan
 
 from .floor import floor_time
@@ -46,8 +46,8 @@ def by_shape() -> Iterator[list[object]]:
         network, row = generate(kind, size, inputs=inputs), [kind, f"{size:,}", inputs]
         for method in ("sweep", "tree"):
             plan = make_plan(network, method)
-            seats = seat_steps(plan, network, SwarmOptions())
-            shares = make_shares(plan, seats, dict.fromkeys(seats, ""), network.weights.tolist())
+            roles = step_roles(plan, network, SwarmOptions())
+            shares = make_shares(plan, roles, dict.fromkeys(roles, ""), network.weights.tolist())
             sent = sum(len(peer.exports) for share in shares.values() for peer in share.peers)
             row += [f"{sent:,}", f"{plan.height:,}"]
         yield row

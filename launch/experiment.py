@@ -7,16 +7,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.circuit.rules import OptimizerSettings
-from ..core.errors import H2SwarmError, InputError, RunError, suggestion
+from ..core.errors import InputError, RunError, suggestion
 from ..core.network.model import Network
-from ..runtime.coordinator.machine import Coordinator
 from ..runtime.faults.reading import RANGES, PlanFile
 from ..runtime.options import SwarmOptions
-from ..runtime.plan.sizing import fit_options
+from ..runtime.plan.placement import fit_options
 from ..runtime.simulation.checker import Checker
 from ..runtime.simulation.simulator import Simulator
 from ..runtime.simulation.table import Row
 from ..runtime.state.run_state import RunState
+from ..runtime.transport.coordinator_service import CoordinatorService
 from .embedding.swarm import local_service
 
 _OPTION = "heartbeat-timeout"
@@ -35,7 +35,7 @@ class Trial:
         run_state = RunState.new("virtual", self.network, self.settings)
         simulator = Simulator(run_state, self.options, checker)
         error = simulator.run()
-        return self._row("virtual", checker, simulator.coordinator, error)
+        return self._row("virtual", checker, simulator, error)
 
     async def run(self) -> Row:
         checker, error = Checker(self.network, self.settings), None
@@ -49,12 +49,16 @@ class Trial:
                 error = failure
         for item in news:
             checker(item)
-        return self._row("processes", checker, service.coordinator, error)
+        return self._row("processes", checker, service, error)
 
     def _row(
-        self, backend: str, checker: Checker, coordinator: Coordinator, error: H2SwarmError | None
+        self,
+        backend: str,
+        checker: Checker,
+        ran: Simulator | CoordinatorService,
+        error: Exception | None,
     ) -> Row:
-        run_state, verdict = coordinator.run_state, checker.judge(coordinator, error)
+        run_state, verdict = ran.run_state, checker.judge(ran.coordinator, ran.schedule, error)
         recoveries = [event.duration for event in run_state.events if event.kind == "recovered"]
         return Row(
             parameter=self.parameter,
@@ -89,13 +93,13 @@ def trials(
 
     def for_value(value: float | None) -> Iterator[Trial]:
         if value is None:
-            settled = fit_options(network, options, plan)
+            fitted = fit_options(network, options, plan)
         elif parameter == _OPTION:
-            settled = fit_options(network, replace(options, heartbeat_timeout=value), plan)
+            fitted = fit_options(network, replace(options, heartbeat_timeout=value), plan)
         else:
-            settled = fit_options(network, options, _varied(plan, parameter, value))
+            fitted = fit_options(network, options, _varied(plan, parameter, value))
         for seed in range(plan.seed, plan.seed + seeds):
-            seeded = replace(settled, faults=replace(settled.faults, seed=seed))
+            seeded = replace(fitted, faults=replace(fitted.faults, seed=seed))
             yield Trial(network, settings, seeded, parameter, value)
 
     return [trial for value in values for trial in for_value(value)]

@@ -1,14 +1,14 @@
-"""What a state machine is to those who drive it: messages and the time go in, outputs come out.
+"""What a state machine can ask of its driver: messages and the time go in, effects come out.
 
-asyncio and ZeroMQ drive the machines in production, the simulator on a virtual clock.
+asyncio drives the machines in production, and the simulator on a virtual clock.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 from msgspec import Struct
 
-from ..core.errors import H2SwarmError
 from .messages import Message
 
 
@@ -19,46 +19,40 @@ class Send(Struct, frozen=True):
     message: Message
 
 
-@dataclass(frozen=True)
-class Reconnect:
+class Reconnect(Struct, frozen=True):
     """A link has been silent for long. Make it afresh."""
 
     to: str
 
 
-@dataclass(frozen=True)
-class Joined:
+class Joined(Struct, frozen=True):
     """The agent has been admitted to a run, under this name."""
 
     name: str
 
 
-@dataclass(frozen=True)
-class Launch:
+class Launch(Struct, frozen=True):
     """Start this agent's process, unless it is running."""
 
     name: str
 
 
-@dataclass(frozen=True)
-class Kill:
+class Kill(Struct, frozen=True):
     """End this agent's process, if it has one."""
 
     name: str
 
 
-@dataclass(frozen=True)
-class Crash:
+class Crash(Struct, frozen=True):
     """An injected fault: lose this coordinator, and start another after so many seconds."""
 
     duration: float
 
 
-@dataclass(frozen=True)
-class Exit:
+class Exit(Struct, frozen=True):
     """The machine is done."""
 
-    error: H2SwarmError | None
+    error: Exception | None
 
 
 @dataclass
@@ -68,7 +62,15 @@ class Traffic:
     rejected: int = 0
 
 
-class Machine(Protocol):
+Intervention = Callable[[], float | None]
+"""A coordinator calls it between rounds, and before an epoch's shares go out. It may use the
+public methods, and returns the last round that may be computed for now, or None to commit none."""
+
+Effect = TypeVar("Effect", covariant=True)
+"""The union of the effects that a machine has beside `Send`."""
+
+
+class Machine(Protocol[Effect]):
     name: str
     traffic: Traffic
 
@@ -78,7 +80,7 @@ class Machine(Protocol):
     def other_version(self, origin: str, version: int) -> None:
         """Take a frame of another version of the protocol."""
 
-    def advance(self, now: float) -> list[object]:
+    def advance(self, now: float) -> Sequence[Send | Effect]:
         """Do what has become possible or due. Called after a batch of messages, it batches too."""
 
     @property

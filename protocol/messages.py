@@ -11,9 +11,6 @@ from msgspec import Meta, Struct
 COORDINATOR = "<coordinator>"
 """The coordinator's name as a sender."""
 
-WINDOW = 8
-"""How many rounds past the last commit the agents may compute."""
-
 MAX_INTEGER = 2**53
 """Every language holds it, and there is room to count on from it."""
 

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
+from ..core.circuit.evaluator import Method
 from ..core.errors import InputError, suggestion
 from .faults.model import FaultPlan
 
-Method: TypeAlias = Literal["auto", "tree", "sweep"]
 Placement: TypeAlias = Literal["follower", "tree-node"]
 OnLoss: TypeAlias = Literal["restart", "reassign", "wait", "remove"]
 

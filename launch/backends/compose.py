@@ -19,7 +19,8 @@ from ...core.circuit.rules import OptimizerSettings
 from ...core.errors import InputError
 from ...core.network.formats.document import to_document
 from ...core.network.model import Network
-from ...runtime.plan.placement import packed_seats
+from ...runtime.options import SwarmOptions
+from ...runtime.plan.placement import first_roles
 from ...runtime.transport.addresses import DEFAULT_PORT
 
 MAX_CONTAINERS = 1_000
@@ -112,14 +113,14 @@ volumes:
 
 def compose_file(network: Network, settings: OptimizerSettings, agents: int | None = None) -> str:
     """The file's text, in ASCII, with an agent for each follower unless `agents` packs them."""
-    seats = packed_seats(min(agents, len(network.followers))) if agents else network.followers
-    if len(seats) > MAX_CONTAINERS:
+    roles = first_roles(network, SwarmOptions(agents=agents))
+    if len(roles) > MAX_CONTAINERS:
         raise InputError(
-            f"{len(seats):,} containers do not fit on one Docker network, which takes "
+            f"{len(roles):,} containers do not fit on one Docker network, which takes "
             f"{MAX_CONTAINERS:,}. Pack the followers on fewer with --agents."
         )
     parts = {f"NETWORK_{i}": part for i, part in enumerate(_parts(network), start=1)}
-    options = [f"--agents={len(seats)}"] if agents else []
+    options = [f"--agents={len(roles)}"] if agents else []
     options += [
         f"--{name.replace('_', '-')}={value}"
         for name, value in asdict(settings).items()
@@ -149,19 +150,19 @@ def compose_file(network: Network, settings: OptimizerSettings, agents: int | No
             f"      {variable}: |2\n{textwrap.indent(_literal(part), ' ' * 8)}"
             for variable, part in parts.items()
         ),
-        agents="\n".join(map(_agent, service_names(seats), seats)),
+        agents="\n".join(map(_agent, service_names(roles), roles)),
     )
 
 
-def service_names(seats: Iterable[str]) -> list[str]:
-    """Distinct names that Compose and Docker take, as near to the seats' as may be.
+def service_names(roles: Iterable[str]) -> list[str]:
+    """Distinct names that Compose and Docker take, as near to the roles' as may be.
 
     >>> service_names(["Zoë", "zoe", "$", "coordinator"])
     ['zoe', 'zoe_2', 'follower', 'coordinator_2']
     """
     taken = {"coordinator": None}
-    for seat in seats:
-        plain = unicodedata.normalize("NFKD", seat).encode("ascii", "ignore").decode().lower()
+    for role in roles:
+        plain = unicodedata.normalize("NFKD", role).encode("ascii", "ignore").decode().lower()
         # No hyphens, or Compose could take a service for an extension (`x-…`).
         stem = "_".join(re.findall(r"[a-z0-9]+", plain[:32])) or "follower"
         name, number = stem, 1
@@ -172,9 +173,9 @@ def service_names(seats: Iterable[str]) -> list[str]:
     return list(taken)[1:]
 
 
-def _agent(service: str, seat: str) -> str:
-    # No command line can hold a NUL or half a surrogate pair. That agent takes the seat left free.
-    word = "--count=1" if re.search("[\0\ud800-\udfff]", seat) else f"--name={seat}"
+def _agent(service: str, role: str) -> str:
+    # No command line can hold a NUL or half a surrogate pair. That agent takes the role left free.
+    word = "--count=1" if re.search("[\0\ud800-\udfff]", role) else f"--name={role}"
     return f"  {_quoted(service)}: {{<<: *agent, command: [{_quoted(word)}]}}"
 
 

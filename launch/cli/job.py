@@ -19,7 +19,7 @@ from ...core.result import Event
 from ...runtime.coordinator.machine import Coordinator
 from ...runtime.faults.reading import read_plan
 from ...runtime.options import SwarmOptions
-from ...runtime.plan.sizing import fit_options
+from ...runtime.plan.placement import fit_options
 from ...runtime.simulation.simulator import Simulator
 from ...runtime.state.journal import Journal
 from ...runtime.state.run_state import Committed, RunState

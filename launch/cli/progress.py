@@ -14,7 +14,6 @@ from rich.text import Text
 from typing_extensions import Self
 
 from ...core.result import Event
-from ...runtime.coordinator import status
 from ...runtime.state.run_state import Committed
 from ...runtime.transport.coordinator_service import CoordinatorService, News
 from . import logs
@@ -83,9 +82,9 @@ class Progress:
         while True:
             await asyncio.sleep(1)
             coordinator, now = service.coordinator, time.monotonic()
-            if service.crashed or status.phase_of(coordinator) != "waiting":
+            if service.crashed or coordinator.phase != "waiting":
                 continue
-            line = f"Waiting for {status.waiting_for(coordinator)}."
+            line = f"Waiting for {coordinator.waiting_for}."
             self._spinner.update(text=Text(line))
             if not self._live and (line != said or now - said_at > _REPEAT_WAITING_AFTER):
                 said, said_at = line, now

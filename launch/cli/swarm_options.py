@@ -8,7 +8,7 @@ from typing import Any, TypeVar, get_args
 import click
 
 from ...runtime.options import OnLoss, Placement, SwarmOptions
-from ...runtime.plan.sizing import MAX_PROCESSES
+from ...runtime.plan.placement import MAX_PROCESSES
 from .settings import method_option
 
 T = TypeVar("T")

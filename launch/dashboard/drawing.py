@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 from ...core.network.layout import layout
 from ...core.network.model import Network
 from ...runtime.coordinator.machine import Coordinator
-from ...runtime.plan.placement import seat_steps
+from ...runtime.plan.placement import step_roles
 from ...runtime.state.topology import Topology
 
 Ends: TypeAlias = tuple[str, str | None]
@@ -24,7 +24,7 @@ class Node:
     away: Literal["parked", "lost"] | None
     """Why it takes no part."""
     agents: list[str]
-    """Those whose seats compute for it."""
+    """Those whose roles compute for it."""
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,7 @@ def _agents_by_follower(coordinator: Coordinator) -> dict[str, list[str]]:
         return {name: [name] for name in topology.followers}
     agents: dict[str, list[str]] = defaultdict(list)
     if plan and (network := topology.network):
-        seats = seat_steps(plan, network, options)
-        for home, seat in dict.fromkeys(zip(plan.homes, seats, strict=True)):
-            agents[network.followers[home]].append(seat)
+        roles = step_roles(plan, network, options)
+        for home, role in dict.fromkeys(zip(plan.homes, roles, strict=True)):
+            agents[network.followers[home]].append(role)
     return agents

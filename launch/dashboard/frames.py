@@ -5,7 +5,6 @@ The server remembers nothing about a page. Each frame ends in a cursor, which th
 
 from __future__ import annotations
 
-import asyncio
 import json
 import math
 import secrets
@@ -17,7 +16,6 @@ from typing import Any
 from ...core.result import Event
 from ...protocol.effects import Traffic
 from ...protocol.messages import Health
-from ...runtime.coordinator import status
 from ...runtime.transport.coordinator_service import CoordinatorService
 from .drawing import Drawing, DrawingCache, link_weights
 from .metrics import Meter, phase_of
@@ -104,7 +102,7 @@ class FrameSource:
     async def frame(self, seen: Cursor, tree: TreeView | None) -> Frame:
         coordinator = self._service.coordinator
         drawing = await self._drawings.drawing(coordinator)
-        run_state, now = coordinator.run_state, asyncio.get_running_loop().time()
+        run_state = coordinator.run_state
         if fresh := seen.server != self._name:
             seen = Cursor()
         rounds = run_state.history if seen.round != run_state.round else ()
@@ -118,7 +116,7 @@ class FrameSource:
         return Frame(
             fresh=fresh,
             state=self._state(),
-            agents=[(agent.name, agent.health) for agent in coordinator.crew.health(now)],
+            agents=[(agent.name, agent.health) for agent in coordinator.agents()],
             traffic=run_state.traffic,
             drawing=drawing if redrawn else None,
             weights=weights,
@@ -133,13 +131,13 @@ class FrameSource:
 
     def _state(self) -> State:
         coordinator, phase = self._service.coordinator, phase_of(self._service)
-        run_state, plan, outcome = coordinator.run_state, coordinator.plan, coordinator.outcome
+        run_state, plan, schedule = coordinator.run_state, coordinator.plan, self._service.schedule
         is_waiting = phase == "waiting" or plan is None
         return State(
             phase=phase,
-            waiting_for=status.waiting_for(coordinator) if is_waiting else None,
-            error=str(outcome.error) if outcome and outcome.error else None,
-            converged=bool(run_state.current and run_state.current.converged),
+            waiting_for=coordinator.waiting_for if is_waiting else None,
+            error=str(coordinator.error) if coordinator.error else None,
+            converged=run_state.converged,
             epoch=run_state.epoch,
             method=plan.method if plan else None,
             reason=plan.reason if plan else None,
@@ -147,6 +145,6 @@ class FrameSource:
             pace=coordinator.options.pace,
             controls=self._controls,
             trees=list(plan.trees) if plan else [],
-            loss=loss_rate(coordinator),
-            faults=[str(fault) for fault in coordinator.injector.schedule.active.values()],
+            loss=loss_rate(schedule),
+            faults=[str(fault) for fault in schedule.active.values()],
         )

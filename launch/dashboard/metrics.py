@@ -7,7 +7,6 @@ from typing import get_args
 
 from ...core.result import Event
 from ...protocol.messages import Health, Phase
-from ...runtime.coordinator import status
 from ...runtime.state.run_state import LAST_KEPT, Committed
 from ...runtime.transport.coordinator_service import CoordinatorService, News
 
@@ -41,13 +40,13 @@ class Meter:
 
 
 def phase_of(service: CoordinatorService) -> str:
-    return "crashed" if service.crashed else status.phase_of(service.coordinator)
+    return "crashed" if service.crashed else service.coordinator.phase
 
 
-def exposition(service: CoordinatorService, meter: Meter, now: float) -> str:
+def exposition(service: CoordinatorService, meter: Meter) -> str:
     """No label holds a name, so the number of series does not grow with the network."""
     run_state, phase = service.run_state, phase_of(service)
-    healths = Counter(agent.health for agent in service.coordinator.crew.health(now))
+    healths = Counter(agent.health for agent in service.coordinator.agents())
     lines: list[str] = []
 
     def add(name: str, kind: str, help: str, samples: Iterable[tuple[str, float]]) -> None:
@@ -59,8 +58,7 @@ def exposition(service: CoordinatorService, meter: Meter, now: float) -> str:
 
     plain("round", "The last committed round, or -1.", run_state.round)
     plain("epoch", "The number of the latest epoch.", run_state.epoch)
-    converged = bool(run_state.current and run_state.current.converged)
-    plain("converged", "1 if the network as it is now has converged.", int(converged))
+    plain("converged", "1 if the network as it is now has converged.", int(run_state.converged))
     if last := run_state.committed:
         plain("h2_squared", "The squared H2 norm in the last round.", last.h2_squared)
         plain("objective", "H2 squared plus the weight cost.", last.objective)

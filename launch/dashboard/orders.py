@@ -6,6 +6,7 @@ from ...core.errors import InputError, suggestion
 from ...protocol.messages import Edit
 from ...runtime.coordinator.machine import Coordinator
 from ...runtime.faults.model import Fault
+from ...runtime.faults.schedule import Schedule
 from ...runtime.transport.coordinator_service import CoordinatorService
 from .drawing import Ends, cut_links
 
@@ -19,11 +20,11 @@ def obey(service: CoordinatorService, order: object) -> None:
     coordinator = service.coordinator
     if service.crashed:
         raise InputError("The coordinator is down, by an injected crash. Wait for its return.")
-    if coordinator.outcome:
+    if coordinator.ended:
         raise InputError("The run has ended. Start it with --follow to keep it up.")
     if not service.run_state.epoch:
         raise InputError("The run has not begun. Wait for its agents to join.")
-    schedule = coordinator.injector.schedule
+    schedule = service.schedule
     match order:
         case {"action": "kill", "agent": str(name)}:
             downtime = DOWNTIME if service.options.on_loss == "restart" else None
@@ -39,7 +40,7 @@ def obey(service: CoordinatorService, order: object) -> None:
         case {"action": "loss", "rate": int(rate) | float(rate)}:
             if not 0 <= rate <= 1:
                 raise InputError("The rate of loss must be from 0 to 1.")
-            for key in _general_losses(coordinator):
+            for key in _general_losses(schedule):
                 schedule.lift(key)
             if rate:
                 schedule.add(Fault("drop", rate=rate))
@@ -53,24 +54,24 @@ def obey(service: CoordinatorService, order: object) -> None:
     service.flush()
 
 
-def loss_rate(coordinator: Coordinator) -> float:
+def loss_rate(schedule: Schedule) -> float:
     """The share of all messages that is being dropped."""
-    return 1 - math.prod(1 - fault.rate for fault in _general_losses(coordinator).values())
+    return 1 - math.prod(1 - fault.rate for fault in _general_losses(schedule).values())
 
 
-def _general_losses(coordinator: Coordinator) -> dict[str, Fault]:
+def _general_losses(schedule: Schedule) -> dict[str, Fault]:
     return {
         key: fault
-        for key, fault in coordinator.injector.schedule.active.items()
+        for key, fault in schedule.active.items()
         if fault.kind == "drop" and fault.senders is None and fault.receivers is None
     }
 
 
 def _running(coordinator: Coordinator, name: str) -> tuple[str]:
-    crew = coordinator.crew
-    if name not in crew.seats:
-        raise InputError(f"No agent with a share is named {name!r}. {suggestion(name, crew.seats)}")
-    if name not in crew.roster.seated:
+    roles = coordinator.roles
+    if name not in roles:
+        raise InputError(f"No agent with a share is named {name!r}. {suggestion(name, roles)}")
+    if name not in coordinator.routes().values():
         raise InputError(f"Agent {name!r} is not running.")
     return (name,)
 

@@ -145,7 +145,7 @@ class Dashboard:
         return web.Response(text="ok\n")
 
     async def _metrics(self, _: web.Request) -> web.Response:
-        text = exposition(self._service, self._meter, asyncio.get_running_loop().time())
+        text = exposition(self._service, self._meter)
         return web.Response(body=text.encode(), headers={"Content-Type": CONTENT_TYPE})
 
     async def _frame(self, request: web.Request) -> web.Response:

@@ -6,7 +6,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from ...core.circuit.tree.decomposition import Kind, Tree
-from ...runtime.coordinator.epoch import Inspection
+from ...runtime.coordinator.inspection import Inspection
 from ...runtime.transport.coordinator_service import CoordinatorService, News
 
 _MOST_NODES = 35
@@ -50,8 +50,8 @@ class Inspector:
 
     def __call__(self, news: News) -> None:
         if isinstance(news, Inspection):
-            self._answers[news.tree.input] = news
-            self._queue.pop(news.tree.input, None)
+            self._answers[news.input] = news
+            self._queue.pop(news.input, None)
             self._free_at = self._asked_at + _ASK_EVERY
 
     def ask(self, input: str) -> None:

@@ -13,19 +13,19 @@ class Feed(Generic[T]):
 
     def __init__(self, size: int) -> None:
         self._items: deque[T] = deque(maxlen=size)
-        self._stirred = asyncio.Event()
+        self._changed = asyncio.Event()
 
     def put(self, item: T) -> None:
         self._items.append(item)
-        self._stirred.set()
+        self._changed.set()
 
     async def until(self, end: asyncio.Future[None]) -> AsyncIterator[T]:
         """Yield the items until `end` is done and none is left, then raise what it raised."""
-        end.add_done_callback(lambda _: self._stirred.set())
+        end.add_done_callback(lambda _: self._changed.set())
         while self._items or not end.done():
             if self._items:
                 yield self._items.popleft()
             else:
-                self._stirred.clear()
-                await self._stirred.wait()
+                self._changed.clear()
+                await self._changed.wait()
         end.result()

@@ -5,15 +5,15 @@ from collections.abc import AsyncIterator
 from os import PathLike
 from typing import Self
 
+from ...core.circuit.evaluator import Method
 from ...core.circuit.rules import OptimizerSettings, Rule
 from ...core.errors import InputError, RunError
 from ...core.network.model import Network
 from ...core.result import Result
 from ...protocol import messages as m
-from ...runtime.coordinator import status
 from ...runtime.faults.reading import read_plan
-from ...runtime.options import Method, OnLoss, Placement, SwarmOptions
-from ...runtime.plan.sizing import fit_options
+from ...runtime.options import OnLoss, Placement, SwarmOptions
+from ...runtime.plan.placement import fit_options
 from ...runtime.state.run_state import Committed
 from ...runtime.transport.addresses import Address
 from ...runtime.transport.coordinator_service import CoordinatorService, News
@@ -128,8 +128,7 @@ class Swarm(Controls):
         return result
 
     async def _ask_status(self) -> m.Status:
-        query = m.Query("", 0, -1, "client")
-        return status.report(self._service.coordinator, query, asyncio.get_running_loop().time())
+        return self._service.coordinator.status(m.Query("", 0, -1, "client"))
 
     async def _edit(self, edit: m.Edit) -> int:
         service = self._service

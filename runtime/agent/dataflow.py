@@ -10,7 +10,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...core.circuit.rules import OptimizerSettings
-from ...protocol.messages import WINDOW, Share, UpdateRule
+from ...protocol.messages import Share, UpdateRule, Values
+from ...protocol.timing import Window
 from .steps import compile_step
 
 # The work of one `run`, in values made. Between two runs the agent sends, listens and heartbeats.
@@ -28,16 +29,10 @@ class _Round:
     failure: str | None = None
 
 
-def update_rule(settings: OptimizerSettings, origin: int) -> UpdateRule:
-    """The part of the settings that agents need."""
-    bounds = settings.min_weight, settings.max_weight
-    return UpdateRule(settings.rule, settings.penalty, *bounds, origin)
-
-
 class Dataflow:
     def __init__(self, share: Share, update: UpdateRule, first_round: int) -> None:
-        self.committed = self.horizon = first_round - 1
-        self._share = share
+        self.window = Window(first_round - 1, first_round - 1)
+        self._share, self.has_steps = share, bool(share.steps)
         self._origin = update.origin
         self._settings = OptimizerSettings(
             rule=update.rule,
@@ -65,7 +60,7 @@ class Dataflow:
         self._unsent: dict[tuple[int, str], list[int]] = defaultdict(list)
         self._unreported: list[_Round] = []
         self._failures: dict[int, str] = {}
-        self._started = self.horizon
+        self._started = self.window.horizon
         owned = [step.outputs[0] for step in steps if step.kind == "update"]
         self._held = {first_round: list(zip(owned, share.weights, strict=True))}
         """The weights of rounds beyond the horizon."""
@@ -74,18 +69,13 @@ class Dataflow:
     def busy(self) -> bool:
         return bool(self._ready)
 
-    @property
-    def unsettled(self) -> bool:
-        """Whether a round of ours is due and not known to be committed."""
-        return self.horizon > self.committed and bool(self._share.steps)
-
-    def commit(self, committed: int, horizon: int) -> bool:
-        """Forget the rounds before `committed`, and start those up to `horizon`. True if news."""
-        if (committed, horizon) <= (self.committed, self.horizon):
+    def move(self, window: Window) -> bool:
+        """Forget the rounds before the window, and start those within it. True if it is news."""
+        if window <= self.window:
             return False
-        self.committed, self.horizon = committed, horizon
-        self._rounds = {n: state for n, state in self._rounds.items() if n >= committed}
-        while self._share.steps and self._started < min(horizon, committed + WINDOW):
+        self.window = window
+        self._rounds = {n: state for n, state in self._rounds.items() if n >= window.committed}
+        while self.has_steps and self._started + 1 < window.rounds.stop:
             self._started += 1
             state = self._round(self._started)
             self._ready.extend((state, step) for step in self._sources)
@@ -93,15 +83,13 @@ class Dataflow:
                 self._learn(state, signal, weight)
         return True
 
-    def accept(
-        self, number: int, signals: Sequence[int], numbers: Sequence[float], resent: bool
-    ) -> bool:
+    def accept(self, values: Values) -> bool:
         """Take a peer's signals. True if any was news; ValueError if they do not fit the share."""
+        number, signals, numbers = values.round, values.signals, values.numbers
         sizes = [self._sizes.get(signal, -1) for signal in signals]
         if -1 in sizes or sum(2 * size or 1 for size in sizes) != len(numbers):
             raise ValueError("signals that the share does not import")
-        # A peer may know of a commit a whole window after ours, and run a window past that.
-        if not self.committed < number <= self.committed + 2 * WINDOW:
+        if not self.window.expects_values(number):
             return False
         state, at, news = self._round(number), 0, False
         for signal, size in zip(signals, sizes, strict=True):
@@ -111,7 +99,7 @@ class Dataflow:
                 self._learn(state, signal, list(duals) if size else numbers[at])
                 news = True
             at = end
-        state.repaired |= news and resent
+        state.repaired |= news and values.resent
         return news
 
     def run(self) -> None:
@@ -139,7 +127,7 @@ class Dataflow:
         """The round, peer, signals and numbers of each frame to send."""
         unsent, self._unsent = self._unsent, defaultdict(list)
         for (number, peer), signals in unsent.items():
-            if number > self.committed:
+            if number > self.window.committed:
                 yield number, peer, tuple(signals), _flatten(self._rounds[number], signals)
 
     def take_reports(self) -> Iterator[tuple[int, tuple[float, ...], bool]]:
@@ -156,7 +144,7 @@ class Dataflow:
     def repeat(self) -> None:
         """Offer again all that was sent in the rounds that are due and not committed."""
         for number, state in self._rounds.items():
-            if self.committed < number <= self.horizon:
+            if number in self.window.rounds:
                 for peer in self._share.peers:
                     if signals := [signal for signal in peer.exports if signal in state.values]:
                         self._unsent[number, peer.name] = signals

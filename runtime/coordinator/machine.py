@@ -1,129 +1,105 @@
-"""The coordinator, as a state machine without I/O. It plans and commits; it computes no pass.
+"""The coordinator, as a state machine without I/O. `states` says how it moves.
 
-    waiting     for agents, or for their links to each other
-    running     an epoch is open: collect the reports, commit each round that is whole, in order
-    idle        the stopping rule is met, and the run stays up for changes
-    ended       tell the agents to stop, and wait for their goodbyes
-
-An epoch is one plan on one set of agents. When either changes, a new epoch starts from the last
-committed weights. Since a round is a pure function of its weights, that is all of recovery.
-
-The coordinator never resends by itself. It answers each heartbeat with what that agent lacks.
+It plans and commits, and computes no pass. It never resends by itself: it answers each heartbeat
+with what that agent lacks. Commits and events go to the run state, which the driver must save
+before it carries out any effect.
 """
 
 import math
 from dataclasses import replace
+from typing import TypeAlias
 
 from ...core.errors import H2SwarmError, InputError, RunError, counted, listing
 from ...protocol import codec
 from ...protocol import messages as m
-from ...protocol.effects import Exit, Send
-from ...protocol.messages import COORDINATOR, WINDOW
-from ..agent.dataflow import update_rule
-from ..agent.machine import BEATS_PER_TIMEOUT
-from ..faults.injector import Injector
+from ...protocol.effects import Exit, Intervention, Kill, Launch, Send
+from ...protocol.timing import BEATS_PER_TIMEOUT, WINDOW
 from ..options import SwarmOptions
-from ..plan.placement import seat_steps
-from ..plan.round import Plan, make_plan
+from ..plan.placement import step_roles
+from ..plan.round import Plan, make_plan, update_rule
 from ..state.run_state import RunState
 from ..state.topology import Topology, check_edit, describe
 from . import status
-from .epoch import Epoch, Inspection, layout_of
-from .members import Member
-from .membership import Crew
+from .epoch import Epoch, layout_of
+from .inspection import Inspection
+from .loss import Losses
+from .membership import Member, Membership
+from .states import PHASES, TRANSITIONS, State, Trigger
 
-_SETTLING = 0.05
+CoordinatorEffect: TypeAlias = Launch | Kill | Inspection | Exit
+
+_DEBOUNCE = 0.05
 """Agents that come or go within so many seconds cost one new epoch, not one each."""
 _SECONDS_A_STEP = 5e-5
 """An agent cannot heartbeat while it takes in a share, so a large one earns it more time."""
 
 
 class Coordinator:
-    """Beside sends, it puts out `Launch`, `Kill`, `Crash`, `Inspection`, `Exit`, own `Faults`.
-
-    Commits and events go to the run state, which the driver must save before it sends.
-    """
-
-    name = COORDINATOR
+    name = m.COORDINATOR
 
     def __init__(
-        self, run_state: RunState, options: SwarmOptions, now: float, downtime: float | None = None
+        self, run: RunState, options: SwarmOptions, now: float, downtime: float | None = None
     ) -> None:
         """`downtime` is given after an injected crash, which the agents have outlived."""
-        self.run_state, self.options, self.traffic = run_state, options, run_state.traffic
-        self.epoch: Epoch | None = None
-        self.outcome: Exit | None = None
-        self._outputs: list[object] = []
+        self.state, self.run_state, self.options = State.WAITING, run, options
+        self.traffic = run.traffic
+        self.error: H2SwarmError | None = None
         # Agents that ran before have a time-out to come back. New ones may take their time.
-        all_new = not run_state.epoch or (options.launches and downtime is None)
-        gathering_lasts = math.inf if all_new else options.heartbeat_timeout
-        self.crew = Crew(run_state, options, self._outputs, gathering_lasts)
-        self.injector = Injector(options.faults, run_state, self.crew, self._outputs, self._adopt)
-        self._now = self._watch_at = self._progressed = now
-        self._regroup_at = self._exit_at = math.inf
-        self._paced_until = now
+        all_new = not run.epoch or (options.launches and downtime is None)
+        self._membership = Membership(run)
+        join_timeout = math.inf if all_new else options.heartbeat_timeout
+        self._losses = Losses(run, self._membership, options, join_timeout)
+        self._epoch: Epoch | None = None
         self._inspection: Inspection | None = None
         self._clients: dict[str, tuple[m.Query, float]] = {}
+        self._effects: list[Send | CoordinatorEffect] = []
+        self._now = self._watch_at = self._progressed = self._paced_until = now
+        self._regroup_at = self._exit_at = math.inf
 
-        self._use(self._make_plan(run_state.topology))
-        if self.plan and run_state.current and self.plan.method != run_state.current.method:
+        self._use(self._make_plan(run.topology))
+        if self.plan and run.current and self.plan.method != run.current.method:
             raise InputError(
-                f"The journal's run uses --method {run_state.current.method}, and the methods "
-                "differ in their last bits. Give that method, or another --state directory."
+                f"The journal's run uses --method {run.current.method}, and the methods differ "
+                "in their last bits. Give that method, or another --state directory."
             )
-        if run_state.epoch:
-            run_state.time += downtime or 0
-            run_state.note("resumed", f"The coordinator resumes after round {run_state.round}.")
-            self.crew.trouble(downtime or 0)
+        if run.epoch:
+            run.note_resumption(downtime or 0)
 
-    @property
-    def idle(self) -> bool:
-        """Whether there is nothing to compute, and nothing wrong with that."""
-        if self.plan is None:
-            return self.options.follow or self.injector.schedule.will_undo
-        return self.run_state.finished
-
-    @property
-    def stalled(self) -> bool:
-        """Whether a commit is overdue by more than a few resends would explain."""
-        patience = self.epoch.resend_timeout if self.epoch else 0.0
-        return self._now - self._progressed > self.options.pace + max(1.0, 3 * patience)
+    # What it is driven by
 
     @property
     def deadline(self) -> float:
-        if self._outputs:
+        if self._effects:
             return self._now
-        if self.outcome:
+        if self.ended:
             return self._watch_at
-        times = [self._watch_at, self._regroup_at, self.injector.deadline(self._now)]
-        if self._paced_until > self._now:
-            times.append(self._paced_until)
-        if self.epoch:
-            times.append(self.epoch.announce_at)
-        return min(times)
+        paced = self._paced_until if self._paced_until > self._now else math.inf
+        announce = self._epoch.rounds.announce_at if self._epoch else math.inf
+        return min(self._watch_at, self._regroup_at, paced, announce)
 
     def receive(self, origin: str, message: m.Message, now: float) -> None:
         self._tick(now)
-        if member := self.crew.roster.members.get(origin):
+        if member := self._membership.members.get(origin):
             member.heard = max(member.heard, now)
-        hosting = self.epoch and origin in self.epoch.hosts and self._is_current(message)
-        epoch = self.epoch if hosting else None
+        epoch = self._epoch
+        if epoch and not (origin in epoch.hosts and self.run_state.is_current(message)):
+            epoch = None
         match message:
             case m.Report():
-                if epoch and not epoch.record(origin, message):
+                if epoch and not epoch.rounds.record(origin, message):
                     self.traffic.rejected += 1
             case m.Heartbeat():
-                if member := self.crew.greet(origin, message, now):
-                    self._answer(member, now)
+                if message.route == origin:  # not if it waited on a connection since replaced
+                    self._on_heartbeat(member, message, now)
             case m.Samples():
                 if epoch and self._inspection:
                     self._inspection.add(message)
             case m.Failure():
                 if epoch:
-                    epoch.record_failure(message)
+                    epoch.rounds.record_failure(message)
             case m.Query():
                 self._clients[origin] = message, now
-                self._send(origin, status.report(self, message, now))
+                self._send(origin, self.status(message))
             case m.Change():
                 self._send(origin, self._grant(message))
             case _:
@@ -131,74 +107,212 @@ class Coordinator:
 
     def other_version(self, origin: str, version: int) -> None:
         """The header of any answer tells the other side why it gets no further."""
-        self._send(
-            origin, m.Refuse(*self.run_state.stamp(), f"Use protocol version {codec.VERSION}.")
-        )
+        reason = f"Use protocol version {codec.VERSION}."
+        self._send(origin, m.Refuse(*self.run_state.stamp(), reason))
 
-    def advance(self, now: float) -> list[object]:
+    def advance(
+        self, now: float, intervene: Intervention = lambda: math.inf
+    ) -> list[Send | CoordinatorEffect]:
         self._tick(now)
-        if self.outcome is None:
+        if not self.ended:
             try:
-                self._work(now)
+                self._work(now, intervene)
             except RunError as error:
                 self.end(error)
-        if self.outcome is not None:
+        if self.ended:
             self._wait_for_goodbyes(now)
-        outputs = self._outputs.copy()
-        self._outputs.clear()
-        return outputs
+        return self.take_effects()
 
-    # What the driver may ask between messages
+    def take_effects(self) -> list[Send | CoordinatorEffect]:
+        effects, self._effects = self._effects, []
+        return effects
+
+    # What it can be asked
+
+    @property
+    def idle(self) -> bool:
+        return self.state is State.IDLE
+
+    @property
+    def ended(self) -> bool:
+        return self.state is State.ENDED
+
+    @property
+    def phase(self) -> m.Phase:
+        """A running swarm shows as waiting while it lacks an agent or a link, or is overdue."""
+        if self.state is State.RUNNING:
+            epoch, quiet = self._whole_epoch, self._now - self._progressed - self.options.pace
+            if epoch is None or epoch.cuts or quiet > max(1.0, 3 * epoch.rounds.resend_timeout):
+                return "waiting"
+        return PHASES[self.state]
+
+    @property
+    def waiting_for(self) -> str:
+        return status.waiting_for(self._whole_epoch, self._losses)
+
+    @property
+    def roles(self) -> list[str]:
+        return self._membership.roles
+
+    def agents(self) -> tuple[m.AgentStatus, ...]:
+        quiet_since = self._now - self.options.heartbeat_timeout * 0.6
+        return tuple(status.agents(self.run_state, self._membership, self._losses, quiet_since))
+
+    def routes(self) -> dict[str, str]:
+        """The name of the agent at each route: empty for one that fell silent, and may return."""
+        silent = {route: "" for route, for_good in self._membership.former.items() if not for_good}
+        return {route: member.name for route, member in self._membership.members.items()} | silent
+
+    def sender_of(self, beat: m.Heartbeat) -> str | None:
+        """The member's name, if this is the latest heartbeat that it has been heard by."""
+        member = self._membership.members.get(beat.route)
+        return member.name if member and member.heartbeat is beat else None
+
+    def status(self, query: m.Query) -> m.Status:
+        method, error = self.plan.method if self.plan else "none", self._stop().error
+        return status.report(
+            self.run_state, query, self.phase, self.waiting_for, error, method, self.agents()
+        )
+
+    # What it can be told, between messages
 
     def exited(self, route: str, now: float) -> None:
         """The driver saw an agent's process end, so there is no need to wait for silence."""
         self._tick(now)
-        member = self.crew.roster.members.get(route)
-        if member and self.outcome is None:
-            self.crew.lose(member, "has died", now, for_good=True)
-        else:
-            self.crew.roster.remove(route, for_good=True)
+        self._remove(route, "has died", now)
         self._watch_at = now
+
+    def hold_down(self, role: str, until: float) -> None:
+        """If this agent is lost, launch it again at that time, and no sooner."""
+        self._losses.hold_down(role, until)
 
     def change(self, edit: m.Edit) -> None:
         """Change the network. InputError if the edit does not fit it."""
         check_edit(edit)
-        if self.outcome:
+        if self.ended:
             raise InputError("The run has ended. Start it with --follow to change it later.")
-        topology = self.run_state.latest_topology()
         if edit.action == "restart":
-            topology = Topology.of(self.run_state.start)
-            self.injector.schedule.forget_changes()
+            self.run_state.forget_passing_changes()
+            self.adopt(Topology.of(self.run_state.start), describe(edit))
         else:
-            topology = topology.edited(edit)
-        self._adopt(topology, describe(edit))
+            self.adopt(self.run_state.latest_topology().edited(edit), describe(edit))
+
+    def adopt(self, topology: Topology, cause: str) -> None:
+        """Go on with another network, from the weights that it holds and with t = 1."""
+        plan = self._make_plan(topology)
+        self.run_state.change(topology, cause)
+        if plan and self.plan and plan.method != self.plan.method:
+            self.run_state.note("method", f"Method {plan.method}: {plan.reason}")
+        self._close_epoch(Trigger.NETWORK_CHANGED)
+        self._use(plan)
+        self._regroup_at = self._watch_at = self._now
 
     def inspect(self, input: str) -> None:
         """Ask the agents for one tree's values in the last round. An `Inspection` may follow."""
-        epoch = self.epoch
-        if epoch and epoch.done >= epoch.first and (signals := epoch.plan.trees.get(input)):
-            self._inspection = Inspection(epoch.done, signals)
-            request = m.Inspect(*self.run_state.stamp(epoch.done), signals.first, signals.end)
+        epoch = self._epoch
+        if epoch and epoch.rounds.begun and (signals := epoch.plan.trees.get(input)):
+            number = epoch.rounds.window.committed
+            self._inspection = Inspection(input, number, signals)
+            request = m.Inspect(*self.run_state.stamp(number), signals.first, signals.end)
             for route in epoch.hosts:
                 self._send(route, request)
 
     def end(self, error: H2SwarmError | None) -> None:
         """End the run, and tell everyone."""
-        if self.outcome is not None:
+        if self.ended:
             return
-        self.outcome, self._exit_at = Exit(error), self._now + self.options.heartbeat_timeout
+        self._move(Trigger.END)
+        self.error, self._exit_at = error, self._now + self.options.heartbeat_timeout
         if error:
             self.run_state.note("failed", str(error))
-        self.injector.calm()
-        roster = self.crew.roster
-        for member in roster.members.values():
-            self._dismiss(member)
-        for route in (route for route, for_good in roster.former.items() if not for_good):
-            self._send(route, self._stop())
+        for route in self.routes():
+            self._dismiss(route)
         for route, (query, _) in self._clients.items():
-            self._send(route, status.report(self, query, self._now))
+            self._send(route, self.status(query))
 
-    # Planning
+    # Each turn
+
+    def _work(self, now: float, intervene: Intervention) -> None:
+        run = self.run_state
+        if now >= self._watch_at:
+            self._watch(now)
+        if self._membership.changed:
+            self._regroup_at = min(self._regroup_at, now + _DEBOUNCE)
+        self._commit(now, intervene)
+        if now >= self._regroup_at and self._regroup(now):
+            intervene()
+            for member in self._membership.members.values():
+                self._assign(member, now)
+        if self._inspection and self._inspection.complete:
+            self._effects.append(self._inspection)
+            self._inspection = None
+        self._check_idle()
+        if run.finished and not (self.options.follow or run.will_undo):
+            self.end(None)
+        elif self._epoch and now >= self._epoch.rounds.announce_at:
+            self._epoch.rounds.announced(now)
+            for member in self._membership.members.values():
+                self._send_commit(member, self._epoch)
+                self._send_weights(member)
+
+    def _watch(self, now: float) -> None:
+        timeout, stall_timeout = self.options.heartbeat_timeout, self.options.stall_timeout
+        self._effects += self._losses.watch(now)
+        next_look = now + min(timeout, stall_timeout) / BEATS_PER_TIMEOUT
+        self._watch_at = min(next_look, self._losses.next_launch(now))
+        self._clients = {r: seen for r, seen in self._clients.items() if now - seen[1] < timeout}
+        if self.idle:
+            self._progressed = now
+            self._note_recovery()
+        if now - self._progressed > stall_timeout:
+            waited = f"No progress for {stall_timeout:g} s (--stall-timeout)"
+            raise RunError(f"{waited}, waiting for {self.waiting_for}.")
+
+    def _commit(self, now: float, intervene: Intervention) -> None:
+        run, pace, limit = self.run_state, self.options.pace, intervene()
+        while (epoch := self._epoch) and not epoch.unlinked and limit is not None:
+            epoch.rounds.open(now, int(now >= self._paced_until) if pace else WINDOW, limit)
+            before = run.round
+            if not epoch.rounds.commit_next(now):
+                return
+            if run.round > before:
+                self._progressed, self._paced_until = now, now + pace
+                self._note_recovery()
+                if run.finished and run.converged:
+                    run.note("converged", f"Converged in round {run.round}.")
+                limit = intervene()
+
+    def _check_idle(self) -> None:
+        run = self.run_state
+        if run.finished if self.plan else self.options.follow or run.will_undo:
+            self._move(Trigger.NOTHING_TO_DO)
+        elif self.idle:  # all are parked, and the change that was awaited has been refused
+            self._move(Trigger.NETWORK_CHANGED)
+
+    def _note_recovery(self) -> None:
+        epoch = self._whole_epoch if self.run_state.in_outage else None
+        if epoch and epoch.rounds.begun and not (epoch.cuts or self._membership.changed):
+            self.run_state.note_recovery()
+
+    def _wait_for_goodbyes(self, now: float) -> None:
+        self._watch_at = now + self.options.heartbeat_timeout / BEATS_PER_TIMEOUT
+        # After a crash, agents that have yet to come back are still out there, waiting to hear.
+        awaited = self._losses.gathering and self.run_state.finished and not self.options.launches
+        if now >= self._exit_at or not (self._membership.members or awaited):
+            self._effects.append(Exit(self.error))
+
+    def _tick(self, now: float) -> None:
+        passed, self._now = now - self._now, now
+        if self.run_state.epoch and not self.ended:  # the run's clock starts once all have come
+            self.run_state.time += passed
+        if passed > self.options.heartbeat_timeout / 2:  # we were frozen, or busy planning
+            self._losses.forgive(passed, now)
+            self._progressed += passed
+
+    def _move(self, trigger: Trigger) -> None:
+        self.state = TRANSITIONS[self.state, trigger]
+
+    # Plans and epochs
 
     def _make_plan(self, topology: Topology) -> Plan | None:
         """A network that has changed may have left the paper's class, and the run must go on."""
@@ -209,225 +323,130 @@ class Coordinator:
 
     def _use(self, plan: Plan | None) -> None:
         self.plan, network = plan, self.run_state.topology.network
-        self._step_seats = seat_steps(plan, network, self.options) if plan and network else []
-        self.crew.require(list(dict.fromkeys(self._step_seats)))
-
-    def _adopt(self, topology: Topology, cause: str) -> None:
-        """Go on with another network, from the weights that it holds and with t = 1."""
-        plan, before = self._make_plan(topology), self.run_state.topology
-        self.run_state.change(topology)
-        self.run_state.note("change", f"The network changed: {cause}.")
-        if parked := [name for name in topology.parked if name not in before.parked]:
-            self.run_state.note(
-                "parked", f"Cut off from every leader, and parked: {listing(parked)}."
-            )
-        active = topology.network.followers if topology.network else ()
-        if linked := [name for name in before.parked if name in active]:
-            self.run_state.note("unparked", f"Linked to a leader again: {listing(linked)}.")
-        if plan and self.plan and plan.method != self.plan.method:
-            self.run_state.note("method", f"Method {plan.method}: {plan.reason}")
-        self._use(plan)
-        self.epoch = None
-        self._regroup_at = self._watch_at = self._now
-
-    def _follow_absences(self, absent: tuple[str, ...]) -> None:
-        before, after = {*self.run_state.topology.absent}, {*absent}
-        moves = {"left": after - before, "returned": before - after}
-        cause = " and ".join(f"{listing(sorted(who))} {how}" for how, who in moves.items() if who)
-        self._adopt(replace(self.run_state.latest_topology(), absent=absent), cause)
+        self._step_roles = step_roles(plan, network, self.options) if plan and network else []
+        self._effects += self._losses.require(list(dict.fromkeys(self._step_roles)))
+        self._check_idle()
 
     def _grant(self, request: m.Change) -> m.Changed | m.Refuse:
-        if request.request not in self.run_state.requests:
+        run = self.run_state
+        if request.request not in run.requests:
             try:
                 self.change(request.edit)
             except InputError as error:
-                return m.Refuse(*self.run_state.stamp(), str(error))
-            self.run_state.requests.append(request.request)
-        return m.Changed(*self.run_state.stamp(self.run_state.origin), request.request)
+                return m.Refuse(*run.stamp(), str(error))
+            run.requests.append(request.request)
+        return m.Changed(*run.stamp(run.origin), request.request)
 
-    # Epochs
-
-    def _work(self, now: float) -> None:
-        if now >= self._watch_at:
-            self._watch(now)
-        if self.crew.changed:
-            self._regroup_at = min(self._regroup_at, now + _SETTLING)
-        self._commit(now)
-        if now >= self._regroup_at:
-            self._regroup(now)
-        if self._inspection and self._inspection.complete:
-            self._outputs.append(self._inspection)
-            self._inspection = None
-        if self.run_state.finished and not (
-            self.options.follow or self.injector.schedule.will_undo
-        ):
-            self.end(None)
-        else:
-            self._announce(now)
-
-    def _watch(self, now: float) -> None:
-        timeout, patience = self.options.heartbeat_timeout, self.options.stall_timeout
-        self.crew.watch(now)
-        self._watch_at = min(
-            now + min(timeout, patience) / BEATS_PER_TIMEOUT, self.crew.next_launch(now)
-        )
-        self._clients = {r: seen for r, seen in self._clients.items() if now - seen[1] < timeout}
-        if self.idle:
-            self._progressed = now
-        if self.idle and self.epoch and self.epoch.done >= self.epoch.first:
-            self._note_recovery()
-        if now - self._progressed > patience:
-            waiting = status.waiting_for(self)
-            raise RunError(
-                f"No progress for {patience:g} s (--stall-timeout), waiting for {waiting}."
-            )
-
-    def _regroup(self, now: float) -> None:
+    def _regroup(self, now: float) -> bool:
         """Open a new epoch if the agents at hand are not those of the current one."""
-        run_state, crew = self.run_state, self.crew
-        if not run_state.epoch:  # while the first agents come, each is progress
+        run, losses = self.run_state, self._losses
+        if not run.epoch:  # while the first agents come, each is progress
             self._progressed = now
-        if crew.absent != run_state.topology.absent:
-            self._follow_absences(crew.absent)
-        hosts, network = crew.hosts(), run_state.topology.network
-        crew.changed, self._regroup_at = False, math.inf
-        if not (hosts and network and self.plan):
+        if (absent := losses.absent) != run.topology.absent:
+            before, after = {*run.topology.absent}, {*absent}
+            moves = {"left": sorted(after - before), "returned": sorted(before - after)}
+            cause = " and ".join(f"{listing(who)} {how}" for how, who in moves.items() if who)
+            self.adopt(replace(run.latest_topology(), absent=absent), cause)
+        hosts, self._membership.changed, self._regroup_at = losses.hosts(), False, math.inf
+        if not (hosts and self.plan) or (self._epoch and self._epoch.layout == layout_of(hosts)):
+            return False
+        run.epoch += 1
+        self._epoch, self._inspection = Epoch(run, self.plan, self._step_roles, hosts), None
+        self._move(Trigger.EPOCH_OPENED)
+        run.agents = len(self._epoch.hosts)
+        cover = f", standing in for {listing(losses.vacant)}" if losses.vacant else ""
+        text = f"Epoch {run.epoch} starts at round {self._epoch.rounds.first}"
+        run.note("epoch", f"{text} on {counted(run.agents, 'agent')}{cover}.")
+        return True
+
+    def _close_epoch(self, trigger: Trigger) -> None:
+        self._move(trigger)
+        self._epoch, self._membership.changed = None, True
+
+    @property
+    def _whole_epoch(self) -> Epoch | None:
+        """The open epoch, unless it has lost an agent."""
+        epoch = self._epoch
+        return epoch if epoch and self._membership.members.keys() >= epoch.hosts.keys() else None
+
+    # Heartbeats and their answers
+
+    def _on_heartbeat(self, member: Member | None, beat: m.Heartbeat, now: float) -> None:
+        if member is None:
+            if beat.leaving:
+                return
+            if objection := self._membership.objection(beat):
+                self._effects.append(objection)
+                return
+            member = self._losses.admit(beat, now)
+        elif not self._membership.update(member, beat):
             return
-        if self.epoch and self.epoch.layout == layout_of(hosts):
-            return
-        run_state.epoch += 1
-        self.epoch = Epoch(
-            number=run_state.epoch,
-            first=max(run_state.round, run_state.origin),
-            network=run_state.current.network if run_state.current else network,
-            settings=run_state.settings,
-            plan=self.plan,
-            step_seats=self._step_seats,
-            hosts=hosts,
-        )
-        run_state.agents, self._inspection = len(self.epoch.hosts), None
-        crew.cuts.clear()
-        cover = f", standing in for {listing(crew.vacant)}" if crew.vacant else ""
-        text = f"Epoch {run_state.epoch} starts at round {self.epoch.first}"
-        run_state.note("epoch", f"{text} on {counted(run_state.agents, 'agent')}{cover}.")
-        self.injector.advance(now)  # so that faults from the start act on the first message
-        for member in crew.roster.members.values():
+        if refusal := self._membership.refusal_of_rival(member):
+            self._effects.append(refusal)
+        if beat.leaving:
+            self._remove(member.route, "has left", now)
+        elif self.ended:
+            self._dismiss(member.route)
+        else:
+            self._answer(member, now)
+
+    def _answer(self, member: Member, now: float) -> None:
+        run, beat, epoch = self.run_state, member.heartbeat, self._epoch
+        timeout, current = self.options.heartbeat_timeout, run.is_current(beat)
+        hosting = epoch is not None and member.route in epoch.hosts
+        if beat.run == run.run and beat.epoch > run.epoch:  # we resumed from an old journal
+            run.epoch = beat.epoch
+            self._close_epoch(Trigger.EPOCH_CLOSED)
+        elif epoch and hosting and member.route not in epoch.unlinked and not current:
+            # It had our share, and dropped it for a delayed message of an earlier run.
+            self._close_epoch(Trigger.EPOCH_CLOSED)
+        if (epoch := self._epoch) is None:
+            self._send(member.route, m.Standby(*run.stamp(), member.name, timeout))
+        elif current:
+            if beat.linked and member.route in epoch.unlinked:
+                epoch.unlinked.remove(member.route)
+                if not epoch.unlinked:
+                    self._move(Trigger.ALL_LINKED)
+            if hosting and member.role:
+                epoch.check_links(member, self._membership.members, now, timeout)
+            self._send_commit(member, epoch)
+        elif now - member.assigned >= epoch.rounds.resend_timeout:
             self._assign(member, now)
+        self._send_weights(member)
+
+    def _remove(self, route: str, how: str, now: float) -> None:
+        if (member := self._membership.members.get(route)) and not self.ended:
+            self._losses.lose(member, how, now, for_good=True)
+        else:
+            self._membership.remove(route, for_good=True)
 
     def _assign(self, member: Member, now: float) -> None:
-        if (epoch := self.epoch) is None:
+        if (epoch := self._epoch) is None:
             return
-        run_state, share = self.run_state, epoch.share(member.route)
-        update = update_rule(run_state.settings, run_state.origin)
-        terms = member.name, self.options.heartbeat_timeout, epoch.resend_timeout
-        self._send(member.route, m.Assign(*run_state.stamp(epoch.first), *terms, update, share))
+        run, share = self.run_state, epoch.shares.get(member.route, m.Share())
+        terms = member.name, self.options.heartbeat_timeout, epoch.rounds.resend_timeout
+        update = update_rule(run.settings, run.origin)
+        self._send(member.route, m.Assign(*run.stamp(epoch.rounds.first), *terms, update, share))
         member.assigned = now
         member.heard = max(member.heard, now + _SECONDS_A_STEP * len(share.steps))
 
-    def _answer(self, member: Member, now: float) -> None:
-        beat, epoch, run_state = member.heartbeat, self.epoch, self.run_state
-        if beat.leaving:
-            if self.outcome is None:
-                self.crew.lose(member, "has left", now, for_good=True)
-            self.crew.roster.remove(member.route, for_good=True)
-            return
-        self.injector.brief(member)
-        if self.outcome is not None:
-            self._dismiss(member)
-            return
-        if beat.run == run_state.run and beat.epoch > run_state.epoch:  # resumed from an old copy
-            run_state.epoch, self.epoch, self.crew.changed = beat.epoch, None, True
-        elif epoch and epoch.is_linked(member.route) and not self._is_current(beat):
-            self.epoch, self.crew.changed = None, True  # a late word of another run took its share
-        epoch = self.epoch
-        if epoch is None:
-            timeout = self.options.heartbeat_timeout
-            self._send(member.route, m.Standby(*run_state.stamp(), member.name, timeout))
-        elif self._is_current(beat):
-            if beat.linked:
-                epoch.unlinked.discard(member.route)
-            if member.route in epoch.hosts and member.seat:
-                self.crew.check_links(member, epoch.hosts, now)
-            self._send(member.route, self._latest_commit(epoch))
-        elif now - member.assigned >= epoch.resend_timeout:
-            self._assign(member, now)
-        self._send_weights(member)
-
-    # Rounds
-
-    def _commit(self, now: float) -> None:
-        self.injector.advance(now)
-        while (epoch := self.epoch) and not epoch.unlinked and not self.injector.crashed:
-            epoch.release(self._horizon(epoch, now), now)
-            if (committed := epoch.take_round(now)) is None:
-                return
-            if committed.round > self.run_state.round:
-                self.run_state.commit(committed)
-                self._progressed, self._paced_until = now, now + self.options.pace
-                self._note_recovery()
-                if self.run_state.finished and committed.converged:
-                    self.run_state.note("converged", f"Converged in round {committed.round}.")
-                self.injector.advance(now)
-
-    def _horizon(self, epoch: Epoch, now: float) -> int:
-        run_state, settings = self.run_state, self.run_state.settings
-        ahead = int(now >= self._paced_until) if self.options.pace else WINDOW
-        last = run_state.origin + (
-            settings.max_rounds if settings.rounds is None else settings.rounds
-        )
-        horizon = min(epoch.done + ahead, last, self.injector.schedule.next_round)
-        return max(run_state.round if run_state.finished else int(horizon), epoch.first)
-
-    def _announce(self, now: float) -> None:
-        if (epoch := self.epoch) and now >= epoch.announce_at:
-            epoch.announced(now)
-            commit = self._latest_commit(epoch)
-            for member in self.crew.roster.members.values():
-                self._send(member.route, commit)
-                self._send_weights(member)
-
-    def _latest_commit(self, epoch: Epoch) -> m.Commit:
-        return m.Commit(*self.run_state.stamp(epoch.done), epoch.horizon, epoch.resend_timeout)
+    def _send_commit(self, member: Member, epoch: Epoch) -> None:
+        committed, horizon = epoch.rounds.window
+        stamp = self.run_state.stamp(committed)
+        self._send(member.route, m.Commit(*stamp, horizon, epoch.rounds.resend_timeout))
 
     def _send_weights(self, member: Member) -> None:
         if member.heartbeat.wants_weights and self.run_state.committed:
-            self._send(member.route, status.weights_of(member.wish or member.name, self.run_state))
+            follower = member.requested_name or member.name
+            self._send(member.route, status.weights_of(follower, self.run_state))
 
-    def _note_recovery(self) -> None:
-        crew, since = self.crew, self.crew.troubled_since
-        if since is None or self.epoch is None or crew.changed or crew.cuts:
-            return
-        if all(route in crew.roster.members for route in self.epoch.hosts):
-            crew.troubled_since, took = None, self.run_state.time - since
-            self.run_state.note("recovered", f"Recovered after {took:.2f} s.", took)
-
-    # The end
-
-    def _dismiss(self, member: Member) -> None:
-        self._send_weights(member)
-        self._send(member.route, self._stop())
+    def _dismiss(self, route: str) -> None:
+        if member := self._membership.members.get(route):
+            self._send_weights(member)
+        self._send(route, self._stop())
 
     def _stop(self) -> m.Stop:
-        error = self.outcome.error if self.outcome else None
-        return m.Stop(*self.run_state.stamp(), str(error) if error else None)
-
-    def _wait_for_goodbyes(self, now: float) -> None:
-        self._watch_at = now + self.options.heartbeat_timeout / BEATS_PER_TIMEOUT
-        # After a crash, agents that have yet to come back are still out there, waiting to hear.
-        awaited = self.crew.gathering and self.run_state.finished and not self.options.launches
-        if now >= self._exit_at or not (self.crew.roster.members or awaited):
-            self._outputs.append(self.outcome)
-
-    def _tick(self, now: float) -> None:
-        passed, self._now = now - self._now, now
-        if self.run_state.epoch and not self.outcome:  # the run's clock starts once all have come
-            self.run_state.time += passed
-        if passed > self.options.heartbeat_timeout / 2:  # we were frozen, or busy planning
-            self.crew.forgive(passed, now)
-            self._progressed += passed
-
-    def _is_current(self, message: m.Message) -> bool:
-        return message.epoch == self.run_state.epoch and message.run == self.run_state.run
+        return m.Stop(*self.run_state.stamp(), str(self.error) if self.error else None)
 
     def _send(self, route: str, message: m.Message) -> None:
-        self._outputs.append(Send(route, message))
+        self._effects.append(Send(route, message))

@@ -4,11 +4,13 @@ The codec and the injected message faults sit here, so that the real transport a
 share them.
 """
 
+from typing import Generic
+
 from msgspec import Struct
 
 from ...protocol import codec
 from ...protocol import messages as m
-from ...protocol.effects import Machine, Send
+from ...protocol.effects import Effect, Machine, Send
 from ...protocol.messages import COORDINATOR
 from .channel import FaultyChannel
 
@@ -21,17 +23,15 @@ class Frame(Struct, frozen=True):
     data: bytes
 
 
-class Endpoint:
-    """Puts out `Frame`s, `Strike`s for its process, and whatever else its machine does."""
-
-    def __init__(self, machine: Machine) -> None:
-        self.machine = machine
+class Endpoint(Generic[Effect]):
+    def __init__(self, machine: Machine[Effect]) -> None:
+        self._machine = machine
         self._channel = FaultyChannel()
-        self._strikes: list[object] = []
+        self._strikes: list[m.Strike] = []
 
     @property
     def deadline(self) -> float:
-        return min(self.machine.deadline, self._channel.deadline)
+        return min(self._machine.deadline, self._channel.deadline)
 
     def deliver(self, origin: str, frame: bytes, now: float) -> None:
         message = self._decode(origin, frame)
@@ -40,33 +40,35 @@ class Endpoint:
         if self._channel.faults and not isinstance(message, _SPARED):
             self._channel.admit(origin, message.sender, frame, now)
         elif origin == COORDINATOR and isinstance(message, m.Faults):
-            self._channel.set(message, self.machine.name)
+            self._channel.set(message, self._machine.name)
         elif origin == COORDINATOR and isinstance(message, m.Strike):
             self._strikes.append(message)
         else:
-            self.machine.receive(origin, message, now)
+            self._machine.receive(origin, message, now)
 
-    def advance(self, now: float) -> list[object]:
+    def advance(self, now: float) -> list[Frame | m.Strike | Effect]:
         if self._strikes:  # before the machine can do anything more
             return [self._strikes.pop(0)]
         while self._channel.deadline <= now:
             origin, frame = self._channel.release()
             if (message := self._decode(origin, frame)) is not None:
-                self.machine.receive(origin, message, now)
-        outputs = self.machine.advance(now)
-        for i, output in enumerate(outputs):
-            if type(output) is Send:
-                outputs[i] = Frame(output.to, codec.encode(output.message))
-                self.machine.traffic.sent += 1
-            elif type(output) is m.Faults:  # the coordinator's, for itself
-                self._channel.set(output, self.machine.name)
-        return outputs
+                self._machine.receive(origin, message, now)
+        effects: list[Frame | m.Strike | Effect] = []
+        for effect in self._machine.advance(now):
+            if isinstance(effect, Send):
+                effects.append(Frame(effect.to, codec.encode(effect.message)))
+                self._machine.traffic.sent += 1
+            elif isinstance(effect, m.Faults):  # the injector's, for its own process
+                self._channel.set(effect, self._machine.name)
+            else:
+                effects.append(effect)
+        return effects
 
     def _decode(self, origin: str, frame: bytes) -> m.Message | None:
         try:
             return codec.decode(frame)
         except codec.BadFrame as bad:
-            self.machine.traffic.rejected += 1
+            self._machine.traffic.rejected += 1
             if isinstance(bad, codec.OtherVersion):
-                self.machine.other_version(origin, bad.version)
+                self._machine.other_version(origin, bad.version)
             return None

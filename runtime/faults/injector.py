@@ -1,122 +1,153 @@
-"""Carries out the schedule, on the coordinator's behalf."""
+"""Carries out a fault plan. It wraps the coordinator, and uses only its public methods."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Generic, Protocol, TypeAlias
 
 from msgspec import structs
 
 from ...core.errors import InputError
-from ...protocol.effects import Crash, Send
-from ...protocol.messages import COORDINATOR, Faults, Strike
-from ..coordinator.members import Member
-from ..coordinator.membership import Crew
+from ...protocol.effects import Crash, Effect, Intervention, Machine, Send
+from ...protocol.messages import COORDINATOR, Faults, Heartbeat, Message, Strike
 from ..state.run_state import Begun, RunState
 from ..state.topology import Topology, describe
 from .model import Fault, FaultPlan
 from .schedule import Schedule
 
+InjectorEffect: TypeAlias = Crash | Faults
+"""`Faults` are the message faults that the coordinator's own process is to suffer."""
 
-class Injector:
-    def __init__(
-        self,
-        plan: FaultPlan,
-        run_state: RunState,
-        crew: Crew,
-        outputs: list[object],
-        adopt: Callable[[Topology, str], None],
-    ) -> None:
-        self.schedule = Schedule(plan, run_state)
-        self.crashed = False
-        self._run_state, self._crew, self._outputs, self._adopt = run_state, crew, outputs, adopt
-        self._calm = False
+
+class Target(Machine[Effect], Protocol[Effect]):
+    """What the injector needs of a coordinator, where each member is described."""
+
+    run_state: RunState
+
+    @property
+    def ended(self) -> bool: ...
+    @property
+    def roles(self) -> list[str]: ...
+    def routes(self) -> dict[str, str]: ...
+    def sender_of(self, beat: Heartbeat) -> str | None: ...
+    def hold_down(self, role: str, until: float) -> None: ...
+    def adopt(self, topology: Topology, cause: str) -> None: ...
+    def take_effects(self) -> Sequence[Send | Effect]: ...
+    def advance(self, now: float, intervene: Intervention = ...) -> Sequence[Send | Effect]: ...
+
+
+class Injector(Generic[Effect]):
+    def __init__(self, target: Target[Effect], plan: FaultPlan) -> None:
+        self.name, self.traffic = target.name, target.traffic
+        self.schedule = Schedule(plan, target.run_state)
+        self._target, self._run = target, target.run_state
+        self._effects: list[Send | Effect | InjectorEffect] = []
+        self._now, self._crashed, self._lifted = 0.0, False, False
         self._stale = True
         """Whether the processes have yet to be told of the message faults in force."""
 
-    def deadline(self, now: float) -> float:
-        if not (self.schedule.used and self._run_state.epoch):
-            return math.inf
-        return now + self.schedule.next_time - self._run_state.time + 1e-9  # past any rounding
+    @property
+    def deadline(self) -> float:
+        if self._effects:
+            return self._now
+        if self._target.ended or not (self.schedule.used and self._run.epoch):
+            return self._target.deadline
+        due = self._now + self.schedule.next_time - self._run.time + 1e-9  # past any rounding
+        return min(self._target.deadline, due)
 
-    def advance(self, now: float) -> None:
-        """End and start the faults that are due. None starts before the run does."""
-        if not (self.schedule.used and self._run_state.epoch):
+    def receive(self, origin: str, message: Message, now: float) -> None:
+        self._effects += self._target.take_effects()
+        self._target.receive(origin, message, now)
+        if not (self.schedule.used and isinstance(message, Heartbeat)):
             return
+        if name := self._target.sender_of(message):
+            self._effects.append(Send(origin, self._orders(name)))  # ahead of the answer
+
+    def other_version(self, origin: str, version: int) -> None:
+        self._target.other_version(origin, version)
+
+    def advance(self, now: float) -> list[Send | Effect | InjectorEffect]:
+        self._now = now
+        last = self._target.advance(now, self._inject)
+        if self._target.ended and not self._lifted:
+            self._lift_all()
+        effects, self._effects = self._effects, []
+        return [*effects, *last]
+
+    def _inject(self) -> float | None:
+        """End and start the faults that are due. None starts before the run does."""
+        if not (self.schedule.used and self._run.epoch):
+            return math.inf
+        self._effects += self._target.take_effects()
         for ended, begun in self.schedule.end_due():
             self._end(ended, begun)
         for key, fault in self.schedule.start_due():
-            self._start(key, fault, now)
+            self._start(key, fault)
         if self._stale:
-            self._brief_all()
+            self._tell_all()
+        return None if self._crashed else self.schedule.next_round
 
-    def brief(self, member: Member) -> None:
-        """Tell an agent which message faults to suffer."""
-        if self.schedule.used:
-            self._outputs.append(Send(member.route, self._orders(member.name)))
-
-    def calm(self) -> None:
+    def _lift_all(self) -> None:
         """Lift the message faults, so that the end of the run reaches everyone."""
+        self._lifted = True
         if self.schedule.used:
-            self._calm = True
-            self._brief_all()
-            for route in (route for route, dead in self._crew.roster.former.items() if not dead):
-                self._outputs.append(Send(route, self._orders("")))
+            self._tell_all()
         for fault in self.schedule.pending.values():
             advice = "Start it earlier, or use --rounds, --pace or --follow."
-            self._run_state.note("unused", f"The run ended before the fault `{fault}`. {advice}")
+            self._run.note("unused", f"The run ended before the fault `{fault}`. {advice}")
 
-    def _brief_all(self) -> None:
+    def _tell_all(self) -> None:
         self._stale = False
-        self._outputs.append(self._orders(COORDINATOR))
-        for member in self._crew.roster.members.values():
-            self.brief(member)
+        self._effects.append(self._orders(COORDINATOR))
+        for route, name in self._target.routes().items():
+            if name or self._lifted:
+                self._effects.append(Send(route, self._orders(name)))
 
     def _orders(self, receiver: str) -> Faults:
-        orders = self.schedule.orders(receiver, self._crew.seats)
-        return structs.replace(orders, faults=()) if self._calm else orders
+        orders = self.schedule.orders(receiver, self._target.roles)
+        return structs.replace(orders, faults=()) if self._target.ended else orders
 
-    def _start(self, key: str, fault: Fault, now: float) -> None:
+    def _start(self, key: str, fault: Fault) -> None:
         if fault.edit is not None:
             self._change(key, fault)
             return
-        self._run_state.note("fault", f"Fault: {fault}.")
+        self._run.note("fault", f"Fault: {fault}.")
         if fault.kind == "crash":
-            self.crashed = True
-            self._outputs.append(Crash(fault.duration or 0.0))
+            self._crashed = True
+            self._effects.append(Crash(fault.duration or 0.0))
         elif fault.kind == "kill" or fault.kind == "pause":
+            routes = {name: route for route, name in self._target.routes().items()}
             for name in fault.receivers or ():
                 if fault.kind == "kill" and fault.duration is not None:
-                    self._crew.hold_down(name, now + fault.duration)
-                if member := self._crew.roster.seated.get(name):
-                    strike = Strike(*self._run_state.stamp(), fault.kind, fault.duration)
-                    self._outputs.append(Send(member.route, strike))
+                    self._target.hold_down(name, self._now + fault.duration)
+                if name in routes:
+                    strike = Strike(*self._run.stamp(), fault.kind, fault.duration)
+                    self._effects.append(Send(routes[name], strike))
         else:
             self._stale = True
             return
-        self.schedule.settle(key)
+        self.schedule.finish(key)
 
     def _change(self, key: str, fault: Fault) -> None:
         assert fault.edit is not None
-        before = self._run_state.latest_topology()
+        before = self._run.latest_topology()
         try:
-            self._adopt(before.edited(fault.edit), str(fault))
+            self._target.adopt(before.edited(fault.edit), str(fault))
         except InputError as error:
-            self._run_state.note("refused", f"The change `{fault}` was not made. {error}")
-            self.schedule.settle(key)
+            self._run.note("refused", f"The change `{fault}` was not made. {error}")
+            self.schedule.finish(key)
             return
-        self._run_state.faults[key] = replace(
-            self._run_state.faults[key], undo=(fault.edit, before)
-        )
-        self._stale = True  # there may be a new seat, which a partition must know of
+        self._run.faults[key] = replace(self._run.faults[key], undo=(fault.edit, before))
+        self._stale = True  # there may be a new role, which a partition must know of
 
     def _end(self, fault: Fault | None, begun: Begun) -> None:
         self._stale = True
         if begun.undo is not None:
             edit, before = begun.undo
             try:
-                undone = self._run_state.latest_topology().undoing(edit, before)
-                self._adopt(undone, f"{describe(edit)} was taken back")
+                undone = self._run.latest_topology().undoing(edit, before)
+                self._target.adopt(undone, f"{describe(edit)} was taken back")
             except InputError as error:
-                self._run_state.note("refused", f"`{describe(edit)}` was not taken back. {error}")
+                self._run.note("refused", f"`{describe(edit)}` was not taken back. {error}")
         elif fault is not None:
-            self._run_state.note("healed", f"Over: {fault}.")
+            self._run.note("healed", f"Over: {fault}.")

@@ -71,12 +71,12 @@ class PlanFile:
     lines: tuple[int, ...] = ()
     """Where each table begins, if that is known."""
 
-    def plan(self, topology: Topology, seats: Collection[str]) -> FaultPlan:
-        """The plan for a swarm with these seats. Its changes may give it more."""
+    def plan(self, topology: Topology, roles: Collection[str]) -> FaultPlan:
+        """The plan for a swarm with these roles. Its changes may give it more."""
         faults = [self._checked(i, _fault, table) for i, table in enumerate(self.tables)]
         edits = [fault.edit for fault in faults if fault.edit]
         added = [edit.names[0] for edit in edits if edit.action == "add-follower"]
-        agents = [*seats, *added] if set(seats) == set(topology.followers) else list(seats)
+        agents = [*roles, *added] if set(roles) == set(topology.followers) else list(roles)
         for i, fault in enumerate(faults):
             faults[i] = self._checked(i, _with_agents, fault, agents)
             if fault.edit:

@@ -14,85 +14,69 @@ from .model import Fault, FaultPlan
 
 
 class Schedule:
-    def __init__(self, plan: FaultPlan, run_state: RunState) -> None:
+    def __init__(self, plan: FaultPlan, run: RunState) -> None:
         self.faults = {_key(number, fault): fault for number, fault in enumerate(plan.faults)}
         self._planned = set(self.faults)
-        self.used = bool(self.faults or run_state.faults)
+        self.used = bool(self.faults or run.faults)
         """Whether agents may be holding message faults of ours."""
-        self._seed, self._run_state, self._added = plan.seed, run_state, 0
-        for key in [key for key in run_state.faults if key not in self.faults]:
+        self._seed, self._run, self._added = plan.seed, run, 0
+        for key in [key for key in run.faults if key not in self.faults]:
             self.lift(key)  # of another plan, or added to a coordinator that is gone
 
     def add(self, fault: Fault) -> str:
         """Start a fault that is in no plan. The key that it returns can `lift` it."""
         self._added += 1
-        self.faults[key := f"live-{self._run_state.epoch}-{self._added}"] = fault
+        self.faults[key := f"live-{self._run.epoch}-{self._added}"] = fault
         self.used = True
         return key
 
     def lift(self, key: str) -> None:
-        if key in self._run_state.faults:
-            self._run_state.faults[key] = replace(
-                self._run_state.faults[key], ends=self._run_state.time
-            )
+        if key in self._run.faults:
+            self._run.faults[key] = replace(self._run.faults[key], ends=self._run.time)
         else:
             self.faults.pop(key, None)
 
     @property
     def pending(self) -> dict[str, Fault]:
-        return {
-            key: fault for key, fault in self.faults.items() if key not in self._run_state.faults
-        }
+        return {key: fault for key, fault in self.faults.items() if key not in self._run.faults}
 
     @property
     def active(self) -> dict[str, Fault]:
-        begun = self._run_state.faults
+        begun = self._run.faults
         return {key: f for key, f in self.faults.items() if key in begun and not begun[key].over}
 
     def start_due(self) -> Iterator[tuple[str, Fault]]:
-        run_state = self._run_state
+        run = self._run
         for key, fault in self.pending.items():
-            if self._round_has_come(fault) and (fault.at_time or 0) <= run_state.time:
-                run_state.faults[key] = Begun(_after(run_state.time, fault.duration))
+            if self._round_has_come(fault) and (fault.at_time or 0) <= run.time:
+                run.faults[key] = Begun(_after(run.time, fault.duration))
                 yield key, fault
 
     def end_due(self) -> Iterator[tuple[Fault | None, Begun]]:
-        for key, begun in list(self._run_state.faults.items()):
-            if begun.ends is not None and begun.ends <= self._run_state.time:
+        for key, begun in list(self._run.faults.items()):
+            if begun.ends is not None and begun.ends <= self._run.time:
                 fault = self.faults.get(key)
-                self.settle(key)
+                self.finish(key)
                 yield fault, begun
 
-    def settle(self, key: str) -> None:
+    def finish(self, key: str) -> None:
         """Be done with a fault. Only those of the plan need to be remembered."""
         if key in self._planned:
-            self._run_state.faults[key] = Begun(None, over=True)
+            self._run.faults[key] = Begun(None, over=True)
         else:
             self.faults.pop(key, None)
-            del self._run_state.faults[key]
-
-    def forget_changes(self) -> None:
-        """The first network is back, so there is nothing to take back any more."""
-        for key in [key for key, begun in self._run_state.faults.items() if begun.undo]:
-            self.settle(key)
-
-    @property
-    def will_undo(self) -> bool:
-        """Whether a passing change is in force, so that the network is not yet the final one."""
-        return any(b.undo and b.ends is not None for b in self._run_state.faults.values())
+            del self._run.faults[key]
 
     @property
     def next_round(self) -> float:
         """The next round at which a fault starts. Agents must not run ahead of it."""
         rounds = (fault.at_round for fault in self.pending.values())
-        return min(
-            (r for r in rounds if r is not None and r > self._run_state.round), default=math.inf
-        )
+        return min((r for r in rounds if r is not None and r > self._run.round), default=math.inf)
 
     @property
     def next_time(self) -> float:
         starts = [f.at_time or 0 for f in self.pending.values() if self._round_has_come(f)]
-        ends = [b.ends for b in self._run_state.faults.values() if b.ends is not None]
+        ends = [b.ends for b in self._run.faults.values() if b.ends is not None]
         return min(starts + ends, default=math.inf)
 
     def orders(self, receiver: str, everyone: Collection[str]) -> Faults:
@@ -107,10 +91,10 @@ class Schedule:
             ):
                 numbers = fault.rate, fault.delay, fault.jitter, fault.length
                 orders.append(MessageFault(fault.kind, fault.senders, *numbers))
-        return Faults(*self._run_state.stamp(), self._seed, tuple(orders))
+        return Faults(*self._run.stamp(), self._seed, tuple(orders))
 
     def _round_has_come(self, fault: Fault) -> bool:
-        return fault.at_round is None or fault.at_round <= self._run_state.round
+        return fault.at_round is None or fault.at_round <= self._run.round
 
 
 def _key(number: int, fault: Fault) -> str:

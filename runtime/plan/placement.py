@@ -1,29 +1,93 @@
-"""Which agent computes which steps.
+"""Who computes what.
 
-A placement gives each step a *seat*: a follower's name, a tree node's, or `agent-3` when packed.
-An agent holds one seat, and may cover others whose agents are lost.
+A placement gives each step a *role*: a follower's name, a tree node's, or `agent-3` when packed.
+An agent holds one role, and may stand in for others whose agents are lost.
 """
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+import os
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
+from ...core.errors import InputError, counted, logger
 from ...core.network.model import Network
 from ...protocol.messages import Peer, Share, Step
+from ..faults.reading import PlanFile
 from ..options import SwarmOptions
-from .round import Plan
+from ..state.topology import Topology
+from .round import Plan, make_plan
+
+log = logger(__name__)
+
+MAX_PROCESSES = 256
+"""A launched swarm that would need more is packed, one process to a core."""
 
 
-def seat_steps(plan: Plan, network: Network, options: SwarmOptions) -> list[str]:
-    """The seat of each step."""
+def fit_options(
+    network: Network, options: SwarmOptions, faults: PlanFile | None = None
+) -> SwarmOptions:
+    """Pack a swarm that is too large to launch, and check the fault plan's names against it."""
+    roles = first_roles(network, options)
+    if options.launches and options.agents is None and len(roles) > MAX_PROCESSES:
+        if options.on_loss == "remove":
+            raise InputError(
+                f"--on-loss remove needs a process per follower, and the limit is {MAX_PROCESSES}. "
+                "Use --on-loss reassign, or start `h2swarm coordinator` and its agents yourself."
+            )
+        options = replace(options, agents=os.cpu_count() or 2)
+        log.warning(
+            "A process per %s would make %s, and the limit is %d: packed on %s instead. "
+            "--agents sets another number.",
+            options.placement.replace("-", " "),
+            f"{len(roles):,}",
+            MAX_PROCESSES,
+            counted(options.agents or 0, "agent"),
+        )
+        roles = first_roles(network, options)
+    if faults is not None:
+        options = replace(options, faults=faults.plan(Topology.of(network), roles))
+    return options
+
+
+def first_roles(network: Network, options: SwarmOptions) -> list[str]:
+    """The roles with which a swarm starts."""
     if options.agents is not None:
-        seats = _packed(network, options.agents)
-        return [seats[home] for home in plan.homes]
+        return _packed_roles(min(options.agents, len(network.followers)))
+    if options.per_follower:
+        return list(network.followers)
+    return list(dict.fromkeys(make_plan(network, "tree").tree_nodes))
+
+
+def offered_roles(
+    needed: Sequence[str], followers: Sequence[str], options: SwarmOptions
+) -> list[str]:
+    """Those that have steps, and those that stay open without any, as a parked follower's does."""
+    standing = followers if options.per_follower else _packed_roles(options.agents or 0)
+    return list(dict.fromkeys([*needed, *standing]))
+
+
+def step_roles(plan: Plan, network: Network, options: SwarmOptions) -> list[str]:
+    """The role of each step."""
+    if options.agents is not None:
+        roles = _packed(network, options.agents)
+        return [roles[home] for home in plan.homes]
     if options.placement == "tree-node" and plan.method == "tree":
         return plan.tree_nodes
     return [network.followers[home] for home in plan.homes]
 
 
-def packed_seats(agents: int) -> list[str]:
+def stand_ins(needed: Sequence[str], held: Collection[str]) -> dict[str, str]:
+    """For each needed role, the held one whose agent computes it: its own, or the least loaded."""
+    hosts = {role: role for role in needed if role in held}
+    load = Counter(hosts.values())
+    for role in needed:
+        if role not in hosts:
+            hosts[role] = min(held, key=load.__getitem__)
+            load[hosts[role]] += 1
+    return hosts
+
+
+def _packed_roles(agents: int) -> list[str]:
     return [f"agent-{number}" for number in range(1, agents + 1)]
 
 
@@ -32,10 +96,10 @@ def _packed(network: Network, agents: int) -> dict[int, str]:
     from scipy.sparse import coo_array, csgraph  # slow to load
 
     count = len(network.followers)
-    seats = packed_seats(agents := min(agents, count))
+    roles = _packed_roles(agents := min(agents, count))
     links = coo_array((network.weights, tuple(network.ends.T)), shape=(count, count))
     order = csgraph.reverse_cuthill_mckee(links.tocsr()).tolist()
-    return {follower: seats[i * agents // count] for i, follower in enumerate(order)}
+    return {follower: roles[i * agents // count] for i, follower in enumerate(order)}
 
 
 def make_shares(

@@ -8,11 +8,12 @@ next. Those are what the coordinator is told, and all later signals stay among t
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from ...core.circuit.rules import OptimizerSettings
 from ...core.circuit.sweep.ordering import elimination_order
 from ...core.circuit.tree.decomposition import Tree, decompose, why_not_tree
 from ...core.errors import InputError, counted
 from ...core.network.model import Network
-from ...protocol.messages import Star, Step
+from ...protocol.messages import Star, Step, UpdateRule
 
 # Any share must fit one frame, and a round of plain Python must stay within seconds.
 MAX_STEPS = 300_000
@@ -74,6 +75,12 @@ def make_plan(network: Network, method: str) -> Plan:
         raise InputError(obstacle)
     cause = obstacle.split(" Use --method")[0]
     return replace(_sweep_plan(network), reason=cause[0].lower() + cause[1:])
+
+
+def update_rule(settings: OptimizerSettings, origin: int) -> UpdateRule:
+    """The part of the settings that agents need."""
+    bounds = settings.min_weight, settings.max_weight
+    return UpdateRule(settings.rule, settings.penalty, *bounds, origin)
 
 
 def _tree_plan(network: Network) -> Plan:

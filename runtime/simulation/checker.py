@@ -13,33 +13,34 @@ from typing import Literal
 import numpy as np
 
 from ...core.circuit.rules import OptimizerSettings
-from ...core.errors import H2SwarmError
 from ...core.network.model import Network
 from ...core.result import Event, Round
-from ..agent.dataflow import Dataflow, update_rule
-from ..coordinator.epoch import assemble
+from ...protocol.timing import Window
+from ..agent.dataflow import Dataflow
 from ..coordinator.machine import Coordinator
+from ..coordinator.rounds import assemble
+from ..faults.schedule import Schedule
 from ..plan.placement import make_shares
-from ..plan.round import make_plan
-from ..state.run_state import FIRST_KEPT, LAST_KEPT, Committed
+from ..plan.round import make_plan, update_rule
+from ..state.run_state import FIRST_KEPT, LAST_KEPT, Committed, RunState
 
 Verdict = Literal["pass", "fail", "stalled"]
 
 
 def undisturbed(network: Network, settings: OptimizerSettings, method: str) -> Iterator[Committed]:
     """The rounds of a swarm, from one share that holds every step: no message, no timer."""
-    plan = make_plan(network, method)
+    plan, run = make_plan(network, method), RunState.new("undisturbed", network, settings)
     weights = settings.clip(network.weights).tolist()
     (share,) = make_shares(plan, [""] * len(plan.steps), {}, weights).values()
     flow = Dataflow(share, update_rule(settings, origin=0), first_round=0)
     for number in count():
-        flow.commit(number - 1, horizon=number)
+        flow.move(Window(number - 1, number))
         while flow.busy:
             flow.run()
         ((_, numbers, _),) = flow.take_reports()
         reported = np.empty(plan.reported)
         reported[list(share.reported)] = numbers
-        yield assemble(number, 0, reported, plan, network, settings)
+        yield assemble(number, reported, plan, network, run)
 
 
 class Checker:
@@ -61,14 +62,16 @@ class Checker:
         elif isinstance(news, Committed):
             self._check(news)
 
-    def judge(self, coordinator: Coordinator, error: H2SwarmError | None) -> Verdict:
+    def judge(
+        self, coordinator: Coordinator, schedule: Schedule, error: Exception | None
+    ) -> Verdict:
         """`stalled` is no failure: the run gave up while a fault was still in force."""
         history = {past.round: _figures(past) for past in coordinator.run_state.history}
         if history != self._seen:
             self.problems.append("the history is not that of the rounds which were committed")
-        crew, schedule = coordinator.crew, coordinator.injector.schedule
+        lost = any(agent.health == "lost" for agent in coordinator.agents())
         in_force = any(fault.edit is None for fault in schedule.active.values())
-        excused = in_force or bool(crew.lost) or coordinator.plan is None
+        excused = in_force or lost or coordinator.plan is None
         if error is not None and not excused:
             self.problems.append(f"the faults stopped, and yet: {error}")
         if error is None and coordinator.plan and not coordinator.run_state.finished:

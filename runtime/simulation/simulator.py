@@ -12,13 +12,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
-from ...core.errors import H2SwarmError
 from ...core.result import Event
 from ...protocol.effects import Crash, Exit, Kill, Launch
 from ...protocol.messages import COORDINATOR, Strike
-from ..agent.machine import Agent
-from ..coordinator.machine import Coordinator
+from ..agent.machine import Agent, AgentEffect
+from ..coordinator.machine import Coordinator, CoordinatorEffect
 from ..faults.endpoint import Endpoint, Frame
+from ..faults.injector import Injector, InjectorEffect
 from ..options import SwarmOptions
 from ..state.journal import Journal
 from ..state.run_state import Committed, RunState
@@ -27,12 +27,13 @@ LATENCY = (100e-6, 400e-6)
 START_TIME = 0.02
 """What an agent's process takes to start."""
 
+_Effect = AgentEffect | CoordinatorEffect | InjectorEffect
 Observer = Callable[[Committed | Event], None]
 
 
 @dataclass(eq=False)
 class _Process:
-    endpoint: Endpoint
+    endpoint: Endpoint[_Effect]
     route: str
     """An agent's address too."""
     wakes: float = math.inf
@@ -60,7 +61,7 @@ class Simulator:
         self._outcome: Exit | None = None
         self._start_coordinator(None)
 
-    def run(self) -> H2SwarmError | None:
+    def run(self) -> Exception | None:
         """Run until the coordinator ends, or idles with no fault to come. Returns why it failed."""
         while self._outcome is None:
             self.now, _, act = heapq.heappop(self._agenda)
@@ -74,7 +75,9 @@ class Simulator:
 
     def _start_coordinator(self, downtime: float | None) -> None:
         self.coordinator = Coordinator(self.run_state, self._options, self.now, downtime)
-        self._start(Endpoint(self.coordinator), COORDINATOR, self.now)
+        injector = Injector(self.coordinator, self._options.faults)
+        self.schedule = injector.schedule
+        self._start(Endpoint(injector), COORDINATOR, self.now)
 
     def _launch(self, name: str) -> None:
         if self._routes.get(name) not in self.processes:
@@ -83,7 +86,7 @@ class Simulator:
             agent.address = route
             self._start(Endpoint(agent), route, self.now + START_TIME)
 
-    def _start(self, endpoint: Endpoint, route: str, time: float) -> None:
+    def _start(self, endpoint: Endpoint[_Effect], route: str, time: float) -> None:
         process = self.processes[route] = _Process(endpoint, route, frozen_until=time)
         self._wake(process, time)
 
@@ -111,11 +114,11 @@ class Simulator:
         for origin, frame in process.inbox:
             process.endpoint.deliver(origin, frame, self.now)
         process.inbox.clear()
-        outputs = process.endpoint.advance(self.now)
+        effects = process.endpoint.advance(self.now)
         if process.route == COORDINATOR:
             self._record()
-        for output in outputs:
-            self._carry_out(process, output)
+        for effect in effects:
+            self._carry_out(process, effect)
         self._wake(process, process.endpoint.deadline)
 
     def _record(self) -> None:
@@ -124,12 +127,11 @@ class Simulator:
                 self._journal.save(self.run_state, news)
             for item in news:
                 self._observer(item)
-        coordinator = self.coordinator
-        if coordinator.idle and coordinator.injector.schedule.next_time == math.inf:
-            coordinator.end(None)  # with --follow: nobody can reach a simulation to change it
+        if self.coordinator.idle and self.schedule.next_time == math.inf:
+            self.coordinator.end(None)  # with --follow: nobody can reach a simulation to change it
 
-    def _carry_out(self, process: _Process, output: object) -> None:
-        match output:
+    def _carry_out(self, process: _Process, effect: Frame | Strike | _Effect) -> None:
+        match effect:
             case Frame(to, data):
                 self._transmit(process.route, to, data)
             case Launch(name):
@@ -143,7 +145,7 @@ class Simulator:
             case Crash(duration) if COORDINATOR in self.processes:
                 self._crash(duration)
             case Exit() if process.route == COORDINATOR:
-                self._outcome = output if COORDINATOR in self.processes else None
+                self._outcome = effect if COORDINATOR in self.processes else None
             case Exit():
                 self.at(self.now + LATENCY[1], partial(self._kill, process.route))
                 process.frozen_until = math.inf

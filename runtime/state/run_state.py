@@ -10,10 +10,11 @@ from collections import deque
 from dataclasses import dataclass, field, replace
 
 from ...core.circuit.rules import OptimizerSettings
+from ...core.errors import listing
 from ...core.network.model import Edge, Network
 from ...core.result import Event, Result, Round
 from ...protocol.effects import Traffic
-from ...protocol.messages import COORDINATOR, Edit, Stamp
+from ...protocol.messages import COORDINATOR, Edit, Message, Stamp
 from .topology import Topology
 
 # A run of days keeps its first rounds, where it converged, and its latest rounds and events.
@@ -70,6 +71,7 @@ class RunState:
     requests: deque[str] = field(default_factory=lambda: deque(maxlen=256))
     """The latest change requests that were granted."""
     events: deque[Event] = field(default_factory=lambda: deque(maxlen=LAST_KEPT))
+    _outage_began: float | None = None
     _first: list[Round] = field(default_factory=list)
     _last: deque[Round] = field(default_factory=lambda: deque(maxlen=LAST_KEPT))
     _news: list[Committed | Event] = field(default_factory=list)
@@ -96,12 +98,34 @@ class RunState:
         )
 
     @property
+    def converged(self) -> bool:
+        return self.current is not None and self.current.converged
+
+    @property
+    def last_round(self) -> int:
+        """The round at which the run stops, if it has not converged before."""
+        settings = self.settings
+        return self.origin + (settings.max_rounds if settings.rounds is None else settings.rounds)
+
+    @property
+    def will_undo(self) -> bool:
+        """Whether a passing change is in force, so that the network is not yet the final one."""
+        return any(begun.undo and begun.ends is not None for begun in self.faults.values())
+
+    @property
+    def in_outage(self) -> bool:
+        return self._outage_began is not None
+
+    @property
     def history(self) -> tuple[Round, ...]:
         return (*self._first, *self._last)
 
     def stamp(self, number: int | None = None) -> Stamp:
         """The coordinator's stamp for a round: the last committed, unless one is given."""
         return self.run, self.epoch, self.round if number is None else number, COORDINATOR
+
+    def is_current(self, message: Message) -> bool:
+        return message.epoch == self.epoch and message.run == self.run
 
     def latest_topology(self) -> Topology:
         """The topology with the last committed weights."""
@@ -114,8 +138,18 @@ class RunState:
         if last := self.committed:
             self.committed = replace(last, converged=settings.converged(last.objective, last.gap))
 
-    def change(self, topology: Topology) -> None:
-        self.topology, self.origin = topology, self.round + 1
+    def change(self, topology: Topology, cause: str) -> None:
+        before, self.topology, self.origin = {*self.topology.parked}, topology, self.round + 1
+        self.note("change", f"The network changed: {cause}.")
+        if parked := [name for name in topology.parked if name not in before]:
+            self.note("parked", f"Cut off from every leader, and parked: {listing(parked)}.")
+        active = topology.network.followers if topology.network else ()
+        if linked := [name for name in active if name in before]:
+            self.note("unparked", f"Linked to a leader again: {listing(linked)}.")
+
+    def forget_passing_changes(self) -> None:
+        """For a restart from the first network, after which there is nothing to take back."""
+        self.faults |= {key: Begun(None, over=True) for key, b in self.faults.items() if b.undo}
 
     def commit(self, committed: Committed) -> None:
         self.committed = committed
@@ -130,6 +164,20 @@ class RunState:
         event = Event(self.time, self.round, kind, text, duration)
         self.events.append(event)
         self._news.append(event)
+
+    def note_outage(self, ago: float) -> None:
+        """The swarm has been disturbed for so many seconds, unless it was so before."""
+        if self._outage_began is None:
+            self._outage_began = self.time - ago
+
+    def note_recovery(self) -> None:
+        if self._outage_began is not None:
+            took, self._outage_began = self.time - self._outage_began, None
+            self.note("recovered", f"Recovered after {took:.2f} s.", took)
+
+    def note_resumption(self, downtime: float) -> None:
+        self._outage_began, self.time = self.time, self.time + downtime
+        self.note("resumed", f"The coordinator resumes after round {self.round}.")
 
     def take_news(self) -> list[Committed | Event]:
         news, self._news = self._news, []

@@ -17,7 +17,8 @@ from typing import Any, Self
 from ...core.errors import InputError
 from ...protocol.effects import Exit, Joined, Reconnect
 from ...protocol.messages import COORDINATOR, Strike, Weights
-from ..agent.machine import Agent
+from ..agent.machine import Agent, AgentEffect
+from ..agent.states import State
 from ..faults.endpoint import Endpoint, Frame
 from ..state.names import check_names
 from .addresses import Address
@@ -111,7 +112,7 @@ class AgentService:
             wants_weights=self._on_weights is not None,
         )
         self._sockets = Sockets(options.keys)
-        self._driver = Driver(self._carry_out)
+        self._driver = Driver[AgentEffect](self._carry_out)
         try:
             await self._dial()
         except BaseException:
@@ -131,7 +132,9 @@ class AgentService:
         for task in self._tasks.values():
             task.cancel()
         await asyncio.gather(*self._tasks.values(), return_exceptions=True)
-        in_touch = self.agent.joined and self.agent.silence(self._loop.time()) < 2
+        in_touch = (
+            self.agent.state is not State.JOINING and self.agent.silence(self._loop.time()) < 2
+        )
         for channel in (self._coordinator, self._inbox, *self._peers.values()):
             if channel is not None:
                 channel.close(flush=in_touch and channel is self._coordinator)
@@ -144,20 +147,20 @@ class AgentService:
     async def wait(self) -> None:
         await asyncio.shield(self.ended)
 
-    def _carry_out(self, outputs: list[object]) -> None:
-        for output in outputs:
-            if type(output) is Frame:
-                self._send(output.to, output.data)
+    def _carry_out(self, effects: list[Frame | Strike | AgentEffect]) -> None:
+        for effect in effects:
+            if type(effect) is Frame:
+                self._send(effect.to, effect.data)
                 continue
-            match output:
+            match effect:
                 case Reconnect(to) if to == COORDINATOR:
                     self._in_background(COORDINATOR, self._redial())
                 case Reconnect(to):
                     self._hang_up(to)
                 case Weights() if self._on_weights:
-                    self._on_weights(output)
+                    self._on_weights(effect)
                 case Strike() if self._owns_process:
-                    _suffer(output)
+                    _suffer(effect)
                 case Joined(name) if not self._options.quiet:
                     log.info("Joined as %r, at %s.", name, self.agent.address)
                 case Exit(error):

@@ -14,9 +14,11 @@ from ...core.errors import H2SwarmError, InputError, RunError
 from ...core.network.model import Network
 from ...core.result import Event
 from ...protocol.effects import Crash, Exit, Kill, Launch
-from ..coordinator.epoch import Inspection
-from ..coordinator.machine import Coordinator
+from ...protocol.messages import Strike
+from ..coordinator.inspection import Inspection
+from ..coordinator.machine import Coordinator, CoordinatorEffect
 from ..faults.endpoint import Endpoint, Frame
+from ..faults.injector import Injector, InjectorEffect
 from ..options import SwarmOptions
 from ..state.journal import Journal
 from ..state.run_state import Committed, RunState
@@ -70,11 +72,11 @@ class CoordinatorService:
 
     async def __aenter__(self) -> Self:
         self._loop = asyncio.get_running_loop()
-        self._driver = Driver(self._carry_out)
+        self._driver = Driver[CoordinatorEffect | InjectorEffect](self._carry_out)
         async with AsyncExitStack() as stack:
             run_state = self._fresh
             self.coordinator = Coordinator(run_state, self.options, self._loop.time())
-            allow_descriptors(3 * len(self.coordinator.crew.seats) + 64)
+            allow_descriptors(3 * len(self.coordinator.roles) + 64)
             sockets = stack.enter_context(closing(Sockets(self.keys)))
             self._channel = sockets.listen(await self._numeric_address())
             stack.callback(self._channel.close, flush=True)
@@ -87,7 +89,7 @@ class CoordinatorService:
                 await self._hosts.open(self)
             if run_state is not self._fresh:
                 self.coordinator = Coordinator(run_state, self.options, self._loop.time())
-            self._driver.endpoint = Endpoint(self.coordinator)
+            self._drive()
             self._driver.watch(self._channel)
             self._stack = stack.pop_all()
         return self
@@ -127,9 +129,13 @@ class CoordinatorService:
             self._driver.wake()
 
     def agent_failed(self, name: str, error: RunError) -> None:
-        """It gave up by itself, and would again. That ends the run, unless its seat has gone."""
-        if self.coordinator.outcome is None and name in self.coordinator.crew.seats:
+        """It gave up by itself, and would again. That ends the run, unless its role has gone."""
+        if not self.coordinator.ended and name in self.coordinator.roles:
             self._driver.finish(error)
+
+    def _drive(self) -> None:
+        injector = Injector(self.coordinator, self.options.faults)
+        self.schedule, self._driver.endpoint = injector.schedule, Endpoint(injector)
 
     async def _numeric_address(self) -> Address:
         try:
@@ -139,19 +145,21 @@ class CoordinatorService:
         check_exposure(address, self.keys, self._insecure)
         return address
 
-    def _carry_out(self, outputs: list[object]) -> None:
+    def _carry_out(
+        self, effects: list[Frame | Strike | CoordinatorEffect | InjectorEffect]
+    ) -> None:
         news: list[News] = [*self._save()]
-        for output in outputs:
-            if type(output) is Frame:
-                self._driver.send(self._channel, output.data, output.to)
+        for effect in effects:
+            if type(effect) is Frame:
+                self._driver.send(self._channel, effect.data, effect.to)
                 continue
-            match output:
+            match effect:
                 case Launch(name) if self._hosts:
                     self._hosts.launch(name)
                 case Kill(name) if self._hosts:
                     self._hosts.kill(name)
                 case Inspection():
-                    news.append(output)
+                    news.append(effect)
                 case Crash(duration) if not self.crashed:
                     self._driver.endpoint = None
                     self._loop.call_later(duration, self._recover, duration)
@@ -181,5 +189,5 @@ class CoordinatorService:
         except H2SwarmError as error:
             self._driver.finish(error)
             return
-        self._driver.endpoint = Endpoint(self.coordinator)
+        self._drive()
         self._driver.wake()

@@ -1,35 +1,38 @@
-"""The loop between sockets and a endpoint, shared by the agent's process and the coordinator's."""
+"""The loop between sockets and an endpoint, shared by the agent's process and the coordinator's."""
 
 import asyncio
 import math
 from collections.abc import Callable
+from typing import Generic
 
-from ..faults.endpoint import Endpoint
+from ...protocol.effects import Effect
+from ...protocol.messages import Strike
+from ..faults.endpoint import Endpoint, Frame
 from .sockets import BATCH, Channel
 
 
-class Driver:
-    """Takes in a batch of frames, advances the endpoint, and has its outputs carried out."""
+class Driver(Generic[Effect]):
+    """Takes in a batch of frames, advances the endpoint, and has its effects carried out."""
 
-    def __init__(self, carry_out: Callable[[list[object]], None]) -> None:
+    def __init__(self, carry_out: Callable[[list[Frame | Strike | Effect]], None]) -> None:
         self._loop = asyncio.get_running_loop()
-        self.endpoint: Endpoint | None = None
+        self.endpoint: Endpoint[Effect] | None = None
         """While there is none, what arrives is dropped."""
         self.done: asyncio.Future[None] = self._loop.create_future()
         self._carry_out = carry_out
-        self._stirred: set[Channel] = set()
+        self._unread: set[Channel] = set()
         self._timer: asyncio.TimerHandle | None = None
         self._timer_at = math.inf
 
     def watch(self, channel: Channel) -> None:
         channel.watch(self._on_readable)
-        self._stirred.add(channel)
+        self._unread.add(channel)
         self.wake()
 
     def send(self, channel: Channel, frame: bytes, route: str = "") -> None:
         """Send on a watched channel. That may swallow the sign of an arrival, so look again."""
         channel.send(frame, route)
-        self._stirred.add(channel)
+        self._unread.add(channel)
 
     def wake(self) -> None:
         """Take a turn as soon as the loop allows."""
@@ -44,17 +47,17 @@ class Driver:
             self.done.set_result(None)
         else:
             self.done.set_exception(error)
-            self.done.exception()  # whoever does not await it has other things on their mind
+            self.done.exception()  # or asyncio would log it, if nobody awaits it
 
     def turn(self) -> None:
         endpoint = None if self.done.done() else self.endpoint
         now = self._loop.time()
-        stirred, self._stirred = self._stirred, set()
+        unread, self._unread = self._unread, set()
         try:
-            for channel in stirred:
+            for channel in unread:
                 frames = channel.drain()
                 if len(frames) == BATCH:
-                    self._stirred.add(channel)
+                    self._unread.add(channel)
                 if endpoint is not None:
                     for origin, frame in frames:
                         endpoint.deliver(origin, frame, now)
@@ -62,8 +65,8 @@ class Driver:
                 self._carry_out(endpoint.advance(now))
         except Exception as error:  # a callback's exception would only be logged
             self.finish(error)
-        self._stirred = {channel for channel in self._stirred if channel.pending}
-        if self._stirred:
+        self._unread = {channel for channel in self._unread if channel.pending}
+        if self._unread:
             self.wake()
         elif self.endpoint is not None:
             # Most messages put the deadline off. Moving the timer each time would cost much, and
@@ -79,7 +82,7 @@ class Driver:
             self._timer, self._timer_at = self._loop.call_at(when, self._on_timer), when
 
     def _on_readable(self, channel: Channel) -> None:
-        self._stirred.add(channel)
+        self._unread.add(channel)
         self.turn()
 
     def _on_timer(self) -> None:

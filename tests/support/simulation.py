@@ -8,9 +8,8 @@ from h2swarm.core.circuit.rules import OptimizerSettings
 from h2swarm.core.errors import InputError
 from h2swarm.runtime.faults.reading import KEYS, PlanFile
 from h2swarm.runtime.options import SwarmOptions
-from h2swarm.runtime.plan.placement import seat_steps
+from h2swarm.runtime.plan.placement import fit_options, step_roles
 from h2swarm.runtime.plan.round import make_plan
-from h2swarm.runtime.plan.sizing import fit_options
 from h2swarm.runtime.simulation.checker import Checker
 from h2swarm.runtime.simulation.simulator import Simulator
 from h2swarm.runtime.state.run_state import RunState
@@ -51,7 +50,13 @@ def simulate(network, *faults, settings=None, seed=0, journal=None, prepare=None
     if prepare:
         prepare(simulator)
     error = simulator.run()
-    return Run(simulator, checker, error, checker.judge(simulator.coordinator, error), commits)
+    return Run(
+        simulator,
+        checker,
+        error,
+        checker.judge(simulator.coordinator, simulator.schedule, error),
+        commits,
+    )
 
 
 def random_run(seed, journal=None):
@@ -73,10 +78,10 @@ def random_run(seed, journal=None):
         follow=chance.random() < 0.2,
         **layout,
     )
-    seats = list(dict.fromkeys(seat_steps(make_plan(network, method), network, options)))
+    roles = list(dict.fromkeys(step_roles(make_plan(network, method), network, options)))
     faults = []
     for _ in range(chance.randint(1, 6)):
-        fault = _random_fault(chance, network, seats)
+        fault = _random_fault(chance, network, roles)
         try:
             fit_options(network, options, PlanFile("plan.toml", seed, (*faults, fault)))
         except InputError:  # a change that does not fit, such as adding one follower twice
@@ -90,10 +95,10 @@ def random_run(seed, journal=None):
     return simulate(network, *faults, settings=settings, seed=seed, journal=journal, **arguments)
 
 
-def _random_fault(chance, network, seats):
+def _random_fault(chance, network, roles):
     kind = chance.choice([*KEYS, "kill", "pause", "drop", "partition", "crash"])
-    everyone = chance.sample([*seats, "coordinator"], len(seats) + 1)
-    cut = chance.randint(1, len(seats))
+    everyone = chance.sample([*roles, "coordinator"], len(roles) + 1)
+    cut = chance.randint(1, len(roles))
     edge, pair = chance.choice(network.edges)[:2], chance.sample(network.followers, 2)
     follower = {"add-follower": "newcomer", "remove-leader-link": chance.choice(network.inputs)}
     values = {
@@ -105,7 +110,7 @@ def _random_fault(chance, network, seats):
         "to": everyone[cut:],
         "groups": chance.choice([[everyone[:cut]], [everyone[:1], everyone[1:3]]]),
         "one_way": chance.random() < 0.5,
-        "agent": chance.sample(seats, chance.randint(1, min(3, len(seats)))),
+        "agent": chance.sample(roles, chance.randint(1, min(3, len(roles)))),
         "edge": list(edge if kind == "remove-edge" else pair),
         "follower": follower.get(kind, pair[0]),
         "neighbours": pair,

@@ -44,8 +44,8 @@ def test_any_names_survive(names):
 
 
 def test_service_names_are_plain_and_distinct():
-    seats = ["Zoë", "zoe", "ZOE 2", "$", "北", "coordinator", "x-ray", "a" * 99]
-    assert service_names(seats) == [
+    roles = ["Zoë", "zoe", "ZOE 2", "$", "北", "coordinator", "x-ray", "a" * 99]
+    assert service_names(roles) == [
         *("zoe", "zoe_2", "zoe_2_2", "follower", "follower_2", "coordinator_2", "x_ray", "a" * 32)
     ]
 

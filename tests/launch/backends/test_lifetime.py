@@ -151,7 +151,9 @@ def test_too_low_a_limit_on_open_files_is_named(start, nested_file):
     assert "ulimit -Hn" in run.ends(2).stderr
 
 
-@pytest.mark.parametrize("module", ["launch.agent_process", "launch.cli.agent", "launch.follower"])
+@pytest.mark.parametrize(
+    "module", ["launch.backends.agent_process", "launch.cli.agent", "launch.embedding.follower"]
+)
 def test_an_agent_loads_no_heavy_library(module):
     program = f"import sys, h2swarm.{module}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout

@@ -116,7 +116,7 @@ async def test_loss_a_pause_and_a_crash_show(serve):
     await served.order("pause", agent="b", seconds=600)
     await served.frame_where(lambda f: any("'b' has been silent" in e["text"] for e in f["events"]))
 
-    served.service.coordinator.injector.schedule.add(Fault("crash", duration=600))
+    served.service.schedule.add(Fault("crash", duration=600))
     served.service.flush()
     assert (await served.frame(tree="a"))["state"]["phase"] == "crashed"
     assert "crash" in await served.order("restart", status=400)

@@ -33,16 +33,20 @@ class Bench:
         )
         return self.say(origin or route, replace(beat, **fields), now)
 
+    @property
+    def lost(self):
+        return {agent.name for agent in self.coordinator.agents() if agent.health == "lost"}
+
     def say(self, origin, message, now=0.0):
         self.coordinator.receive(origin, message, now)
         return [output for output in self.coordinator.advance(now) if isinstance(output, Send)]
 
 
-def test_a_heartbeat_left_on_a_replaced_connection_takes_no_seat():
+def test_a_heartbeat_left_on_a_replaced_connection_takes_no_role():
     bench = Bench()
     bench.beat("a", "a1")
     assert bench.beat("a", "a1", origin="006b8b456d") == []
-    assert bench.coordinator.crew.roster.seated["a"].route == "a1"
+    assert bench.coordinator.routes() == {"a1": "a"}
 
 
 def test_a_process_that_was_replaced_is_told_so():
@@ -73,7 +77,7 @@ def test_agents_that_come_slowly_but_surely_are_no_stall():
         for name in NESTED.followers[: 1 + second // 60]:
             bench.beat(name, f"{name}1", float(second))
         bench.coordinator.advance(second + 0.1)
-    assert (bench.coordinator.outcome, bench.coordinator.run_state.epoch) == (None, 1)
+    assert (bench.coordinator.ended, bench.coordinator.run_state.epoch) == (False, 1)
 
 
 def test_an_agent_that_has_lost_its_share_gets_a_new_epoch():
@@ -121,9 +125,9 @@ def test_a_resumed_coordinator_counts_its_wait_from_the_first_agent():
         bench.coordinator.advance(second)
     for second in range(60, 65):
         bench.beat("a", "a1", now=second)
-    assert bench.coordinator.crew.lost == set()
+    assert bench.lost == set()
     bench.beat("a", "a1", now=66)
-    assert bench.coordinator.crew.lost == set("bcdefghi")
+    assert bench.lost == set("bcdefghi")
 
 
 def test_a_resumed_run_waits_for_the_agents_that_it_starts(tmp_path, monkeypatch):

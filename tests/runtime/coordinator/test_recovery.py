@@ -60,7 +60,7 @@ def test_a_message_fault_costs_only_time(fault):
     assert len(run.events("epoch")) == 1
 
 
-def test_a_long_delay_teaches_the_agents_patience():
+def test_a_long_delay_lengthens_the_resend_time_out():
     delay = {"kind": "delay", "delay": 0.1}
     short, long = (
         simulate(NESTED, delay, settings=OptimizerSettings(rounds=n)).result for n in (15, 30)

@@ -8,19 +8,20 @@ import pytest
 import h2swarm
 from h2swarm import InputError, Network, generate
 from h2swarm.core.circuit.rules import OptimizerSettings
-from h2swarm.protocol.messages import WINDOW
-from h2swarm.runtime.agent.dataflow import Dataflow, update_rule
+from h2swarm.protocol.messages import Values
+from h2swarm.protocol.timing import WINDOW
+from h2swarm.runtime.agent.dataflow import Dataflow
 from h2swarm.runtime.options import SwarmOptions
-from h2swarm.runtime.plan.placement import make_shares, seat_steps
-from h2swarm.runtime.plan.round import make_plan
+from h2swarm.runtime.plan.placement import make_shares, step_roles
+from h2swarm.runtime.plan.round import make_plan, update_rule
 from h2swarm.runtime.simulation.checker import undisturbed
 from support.simulation import simulate
 
 
 def shares_of(network, method):
     plan = make_plan(network, method)
-    seats = seat_steps(plan, network, SwarmOptions())
-    return make_shares(plan, seats, dict.fromkeys(seats, ""), network.weights.tolist())
+    roles = step_roles(plan, network, SwarmOptions())
+    return make_shares(plan, roles, dict.fromkeys(roles, ""), network.weights.tolist())
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -92,7 +93,11 @@ def test_what_arrives_early_waits_in_bounded_space():
     share = shares_of(generate("path", 4, inputs=2), "tree")["1"]
     flow = Dataflow(share, update_rule(OptimizerSettings(), origin=0), first_round=0)
     signal = next(signal for peer in share.peers for signal in peer.imports)
-    kept = [number for number in range(-5, 1_000) if flow.accept(number, [signal], [1.0], False)]
+
+    def values(number, *numbers):
+        return Values("run", 1, number, "0", (signal,), numbers, False)
+
+    kept = [number for number in range(-5, 1_000) if flow.accept(values(number, 1.0))]
     assert kept == list(range(2 * WINDOW))
     with pytest.raises(ValueError, match="does not import"):
-        flow.accept(0, [signal], [1.0, 2.0], False)
+        flow.accept(values(0, 1.0, 2.0))

@@ -63,11 +63,9 @@ def accept_old_epochs(patch):
         return True
 
     patch.setattr(
-        Coordinator,
-        "_is_current",
-        lambda self, message: (
-            type(message).__name__ == "Report" or message.epoch == self.run_state.epoch
-        ),
+        RunState,
+        "is_current",
+        lambda self, message: type(message).__name__ == "Report" or message.epoch == self.epoch,
     )
     patch.setattr(Agent, "_is_current", any_epoch)
 

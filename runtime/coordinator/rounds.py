@@ -1,0 +1,141 @@
+"""When a round commits: once every agent of the epoch has reported it, and all before it have.
+
+An epoch starts from the weights of round `first`. If that round is committed already it is
+computed again, which gives the agents the next round's weights, and is not committed twice.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.errors import RunError
+from ...core.network.model import Floats, Network
+from ...protocol.messages import Failure, Report, Share
+from ...protocol.timing import WINDOW, Window
+from ..plan.round import Plan
+from ..state.run_state import Committed, RunState
+
+_LEAST_RESEND_TIMEOUT = 0.03
+_ANNOUNCE_WITHIN = 0.25
+"""Commits are announced a few at a time, and at most this late."""
+
+
+@dataclass
+class _Reports:
+    numbers: Floats
+    missing: set[str]
+    repaired: bool = False
+
+
+class Rounds:
+    def __init__(
+        self, run: RunState, network: Network, plan: Plan, shares: Mapping[str, Share]
+    ) -> None:
+        self.first = max(run.round, run.origin)
+        self.window = self._announced = Window(self.first - 1, self.first - 1)
+        self._run, self._network, self._plan = run, network, plan
+        self._places = {route: np.array(s.reported, np.intp) for route, s in shares.items()}
+        self._reports: dict[int, _Reports] = {}
+        self._failures: dict[int, str] = {}
+        self._round_time = 1e-3 * len(shares) + 1e-5 * len(plan.steps)  # a first guess
+        self._round_began, self._announced_at = math.inf, -math.inf
+
+    @property
+    def begun(self) -> bool:
+        """Whether the agents have finished a round of this epoch."""
+        return self.window.committed >= self.first
+
+    def open(self, now: float, ahead: int = WINDOW, limit: float = math.inf) -> None:
+        """Let the agents run so many rounds ahead, but past neither `limit` nor the run's end."""
+        run, (committed, before) = self._run, self.window
+        last = run.round if run.finished else min(committed + ahead, run.last_round, limit)
+        self.window = Window(committed, max(int(last), self.first))
+        if before <= committed < self.window.horizon:
+            self._round_began = now
+
+    def record(self, route: str, report: Report) -> bool:
+        """Take an agent's report. False if it does not fit its share."""
+        places = self._places[route]
+        if len(places) != len(report.numbers):
+            return False
+        if self.window.expects_report(report.round):
+            if (reports := self._reports.get(report.round)) is None:
+                reports = _Reports(np.empty(self._plan.reported), set(self._places))
+                self._reports[report.round] = reports
+            if route in reports.missing:
+                reports.missing.remove(route)
+                reports.numbers[places] = report.numbers
+                reports.repaired |= report.repaired
+        return True
+
+    def record_failure(self, failure: Failure) -> None:
+        """It counts only once its round is the next: the run may well end before that."""
+        if self.window.expects_report(failure.round):
+            self._failures[failure.round] = failure.reason
+
+    def unreported(self) -> list[str]:
+        """The routes of the agents that the next round waits for."""
+        reports = self._reports.get(self.window.committed + 1)
+        return [route for route in self._places if not reports or route in reports.missing]
+
+    def commit_next(self, now: float) -> bool:
+        """Commit the next round if it is whole. RunError if it never can be."""
+        run, number = self._run, self.window.committed + 1
+        if number not in self.window.rounds:
+            return False
+        if number in self._failures:
+            raise _beyond_range(number, self._failures[number])
+        if (reports := self._reports.get(number)) is None or reports.missing:
+            return False
+        del self._reports[number]
+        self.window = Window(number, self.window.horizon)
+        if not reports.repaired:  # Karn's rule: else losses would lengthen the wait for a resend
+            self._round_time += (now - self._round_began - self._round_time) / 4
+        self._round_began = now
+        if number > run.round:
+            run.commit(assemble(number, reports.numbers, self._plan, self._network, run))
+        return True
+
+    @property
+    def resend_timeout(self) -> float:
+        return max(_LEAST_RESEND_TIMEOUT, 3 * self._round_time)
+
+    @property
+    def announce_at(self) -> float:
+        """When the agents should be told the window: at once, if they wait for it."""
+        if self.window == self._announced:
+            return math.inf
+        awaited = self.window.is_awaited_by(self._announced)
+        return self._announced_at + (0 if awaited else _ANNOUNCE_WITHIN)
+
+    def announced(self, now: float) -> None:
+        self._announced, self._announced_at = self.window, now
+
+
+def assemble(
+    number: int, reported: Floats, plan: Plan, network: Network, run: RunState
+) -> Committed:
+    """A round from its reported signals. `fsum` rounds once, so no order can change a sum."""
+    edges, settings = plan.edges, run.settings
+    weights, drops, terms = reported[:edges], reported[edges : 2 * edges], reported[2 * edges :]
+    try:
+        with np.errstate(over="raise", invalid="raise"):
+            h2_squared = math.fsum(terms.tolist())
+            objective = h2_squared + settings.cost(math.fsum((weights * weights).tolist()))
+            gap = max(0.0, math.fsum(settings.gap_term(weights, drops).tolist()))
+        if not (math.isfinite(objective + gap) and np.isfinite(drops).all() and h2_squared > 0):
+            raise OverflowError
+        network = network.with_weights(weights)
+    except (ArithmeticError, ValueError):
+        raise _beyond_range(number, "a number left the range of floating point") from None
+    converged = settings.converged(objective, gap)
+    return Committed(number, h2_squared, objective, gap, run.epoch, plan.method, converged, network)
+
+
+def _beyond_range(number: int, cause: str) -> RunError:
+    return RunError(
+        f"Round {number} cannot be computed: {cause.rstrip('.')}. Bring the weights and "
+        "--penalty nearer to 1, or use --rule monotone."
+    )
