@@ -408,7 +408,7 @@ class Coordinator:
                 if not epoch.unlinked:
                     self._move(Trigger.ALL_LINKED)
             if hosting and member.role:
-                epoch.check_links(member, self._membership.members, now, timeout)
+                epoch.check_links(member, self._membership, now, timeout)
             self._send_commit(member, epoch)
         elif now - member.assigned >= epoch.rounds.resend_timeout:
             self._assign(member, now)

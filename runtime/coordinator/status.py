@@ -80,9 +80,9 @@ def waiting_for(epoch: Epoch | None, losses: Losses) -> str:
     if pairs := sorted({tuple(sorted(pair)) for pair in epoch.cuts}):
         links = ", ".join(f"{a!r} and {b!r}" for a, b in pairs[:6])
         return f"a connection between {links}{' and more' * (len(pairs) > 6)}"
-    if unlinked := [host.name for route, host in epoch.hosts.items() if route in epoch.unlinked]:
+    if unlinked := [name for route, name in epoch.hosts.items() if route in epoch.unlinked]:
         return f"{listing(unlinked)} to hear from all peers"
-    late = [epoch.hosts[route].name for route in epoch.rounds.unreported()]
+    late = [epoch.hosts[route] for route in epoch.rounds.unreported()]
     return f"the reports of round {epoch.rounds.window.committed + 1} from {listing(late)}"
 
 

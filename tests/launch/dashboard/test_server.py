@@ -12,7 +12,7 @@ from h2swarm import generate
 from h2swarm.launch.dashboard.server import Dashboard
 from h2swarm.launch.embedding.swarm import LOOPBACK
 from h2swarm.protocol.messages import Edit
-from h2swarm.runtime.coordinator.epoch import Inspection
+from h2swarm.runtime.coordinator.inspection import Inspection
 from h2swarm.runtime.faults.model import Fault
 
 FIRST_WEIGHTS = {("a", "b"): 1.5, ("b", "c"): 2.5, ("a", "c"): 1, ("a", None): 1, ("c", "boss"): 3}
