@@ -123,3 +123,8 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean {' or '.join(map(repr, nearest))}?"
     return f"The choices are {listing(names)}." if names else "There are none."
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a node's name cannot steer the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

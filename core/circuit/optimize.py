@@ -7,6 +7,7 @@ from itertools import count
 
 import numpy as np
 
+from ..arguments import gather
 from ..errors import InputError, logger
 from ..network.model import Floats, Network
 from ..result import Result, Round
@@ -57,16 +58,7 @@ def optimize(
     >>> result.converged, round(result.objective, 6)
     (True, 0.855363)
     """
-    settings = OptimizerSettings(
-        rule=rule,
-        penalty=penalty,
-        min_weight=min_weight,
-        max_weight=max_weight,
-        tol=tol,
-        max_rounds=max_rounds,
-        rounds=rounds,
-        period=period,
-    )
+    settings = gather(OptimizerSettings, locals())
     return run_rounds(network, settings, method, keep_budget=keep_budget)
 
 
@@ -90,13 +82,12 @@ def run_rounds(
     with np.errstate(all="ignore"):  # _finite speaks instead
         for updates in count():
             h2_squared, drops = solve(weights)
-            squared_norms.append(_finite(_squared_norm(weights)))
             if keep_budget:
+                squared_norms.append(_finite(_squared_norm(weights)))
                 penalty = _penalty_for(squared_norms[0], weights, drops, settings, bounds)
                 settings = replace(settings, rule="monotone", penalty=penalty)
-            objective = _finite(h2_squared + settings.cost(squared_norms[-1]))
-            gap = _finite(float(settings.gap_term(weights, drops, bounds).sum()))
-            history.append(Round(updates, h2_squared, objective, max(0.0, gap)))
+            objective, gap = settings.objective_and_gap(h2_squared, weights, drops, np.sum, bounds)
+            history.append(Round(updates, h2_squared, _finite(objective), _finite(gap)))
             on_round(history[-1])
             if settings.finished(updates, objective, gap):
                 break

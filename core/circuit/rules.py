@@ -8,6 +8,7 @@ numpy, so neither does this module.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from numbers import Integral, Real
 from typing import Any, Literal, TypeAlias, TypeVar, cast, get_args
@@ -115,6 +116,13 @@ class OptimizerSettings:
         move = self.clip(weight - slope / self.penalty, ceiling) - weight
         term: W = -(slope * move + self.penalty * move * move / 2)
         return term
+
+    def objective_and_gap(
+        self, h2_squared: float, weights: W, drops: W, total: Callable[[W], Any], ceiling: W | None
+    ) -> tuple[float, float]:
+        """From every edge's arrays, which `total` adds up."""
+        gap = float(total(self.gap_term(weights, drops, ceiling)))
+        return h2_squared + self.cost(float(total(weights * weights))), 0.0 if gap <= 0 else gap
 
     def converged(self, objective: float, gap: float) -> bool:
         """Whether the gap proves the objective within `tol` of its least value."""

@@ -11,13 +11,12 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from ...core.errors import counted, listing
+from ...core.errors import counted, listing, printable
 from ...protocol.messages import Action, Edit
 from ..embedding.client import Client
 from ..embedding.controls import Status
 from .connection import connect_option, secret_option
 from .interrupts import run_interruptibly
-from .logs import printable
 from .settings import json_option
 
 _timeout_option = click.option(

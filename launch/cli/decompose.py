@@ -9,10 +9,9 @@ from rich.cells import cell_len, set_cell_size
 
 from ...core.circuit.tree.decomposition import Tree
 from ...core.circuit.tree.method import Flow, flow
-from ...core.errors import InputError, counted
+from ...core.errors import InputError, counted, printable
 from ...core.network.model import Network
 from .files import network_argument
-from .logs import printable
 from .settings import json_option
 
 _MOST_LINES = 100

@@ -7,6 +7,8 @@ from datetime import datetime, timezone
 
 import click
 
+from ...core.errors import printable
+
 _PREFIXES = {logging.WARNING: "note: ", logging.ERROR: "error: "}
 
 
@@ -27,11 +29,6 @@ class _Lines(logging.Handler):
             line = _PREFIXES.get(record.levelno, "") + "\n".join(map(printable, lines))
         # Looked up each time, because rich redirects it while a live display is on.
         print(line, file=sys.stderr, flush=True)
-
-
-def printable(text: str) -> str:
-    """Spell out control characters, so that a node's name cannot steer the terminal."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def configure(log_format: str) -> None:

@@ -16,12 +16,11 @@ from rich.text import Text
 from ...core.circuit.stability import Margins, ceilings
 from ...core.circuit.sweep.dead_ends import carries_current
 from ...core.circuit.sweep.method import Sweep
-from ...core.errors import H2SwarmError, counted, rounded_down
+from ...core.errors import H2SwarmError, counted, printable, rounded_down
 from ...core.network.formats.writing import write
 from ...core.network.model import Network
 from ...core.result import Result, Round
 from ...core.result_file import to_json
-from .logs import printable
 
 log = logging.getLogger(__name__)
 

@@ -3,14 +3,17 @@
 import asyncio
 from collections.abc import AsyncIterator
 from os import PathLike
-from typing import Self
 
+from typing_extensions import Self
+
+from ...core.arguments import gather
 from ...core.circuit.evaluator import Method
 from ...core.circuit.rules import OptimizerSettings, Rule
 from ...core.errors import InputError, RunError
 from ...core.network.model import Network
 from ...core.result import Result
 from ...protocol import messages as m
+from ...runtime.faults.model import FaultPlan
 from ...runtime.faults.reading import read_plan
 from ...runtime.options import OnLoss, Placement, SwarmOptions
 from ...runtime.plan.placement import fit_options
@@ -78,26 +81,8 @@ class Swarm(Controls):
         faults: str | PathLike[str] | None = None,
         state: str | PathLike[str] | None = None,
     ) -> None:
-        settings = OptimizerSettings(
-            rule=rule,
-            penalty=penalty,
-            min_weight=min_weight,
-            max_weight=max_weight,
-            tol=tol,
-            max_rounds=max_rounds,
-            rounds=rounds,
-        )
-        options = SwarmOptions(
-            method=method,
-            placement=placement,
-            agents=agents,
-            on_loss=on_loss,
-            heartbeat_timeout=heartbeat_timeout,
-            stall_timeout=stall_timeout,
-            follow=follow,
-            pace=pace,
-            launches=True,
-        )
+        settings = gather(OptimizerSettings, locals())
+        options = gather(SwarmOptions, locals(), faults=FaultPlan(), launches=True)
         options = fit_options(network, options, None if faults is None else read_plan(faults))
         self._service = local_service(network, settings, options, state)
         self._service.observers.append(self._observe)

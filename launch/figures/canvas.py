@@ -6,8 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...core.errors import InputError
-from ..cli.logs import printable
+from ...core.errors import InputError, printable
 
 Given: TypeAlias = Axes | Sequence[Axes] | None
 """The axes that a caller wants a figure in, or None for new ones."""

@@ -117,14 +117,15 @@ class Rounds:
 def assemble(
     number: int, reported: Floats, plan: Plan, network: Network, run: RunState
 ) -> Committed:
-    """A round from its reported signals. `fsum` rounds once, so no order can change a sum."""
+    """A round from its reported signals."""
     edges, settings = plan.edges, run.settings
     weights, drops, terms = reported[:edges], reported[edges : 2 * edges], reported[2 * edges :]
     try:
         with np.errstate(over="raise", invalid="raise"):
-            h2_squared = math.fsum(terms.tolist())
-            objective = h2_squared + settings.cost(math.fsum((weights * weights).tolist()))
-            gap = max(0.0, math.fsum(settings.gap_term(weights, drops).tolist()))
+            h2_squared = _exact_sum(terms)
+            objective, gap = settings.objective_and_gap(
+                h2_squared, weights, drops, _exact_sum, None
+            )
         if not (math.isfinite(objective + gap) and np.isfinite(drops).all() and h2_squared > 0):
             raise OverflowError
         network = network.with_weights(weights)
@@ -132,6 +133,11 @@ def assemble(
         raise _beyond_range(number, "a number left the range of floating point") from None
     converged = settings.converged(objective, gap)
     return Committed(number, h2_squared, objective, gap, run.epoch, plan.method, converged, network)
+
+
+def _exact_sum(terms: Floats) -> float:
+    """Rounded once, so that no order of the terms can change it."""
+    return math.fsum(terms.tolist())
 
 
 def _beyond_range(number: int, cause: str) -> RunError:
