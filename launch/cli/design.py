@@ -18,14 +18,13 @@ from ...core.design.choosing import choose
 from ...core.design.result_files import design_to_json, ranking_to_json
 from ...core.design.results import Action, Design, Ranking
 from ...core.design.start import Start
-from ...core.errors import InputError, counted
+from ...core.errors import InputError, counted, printable
 from ...core.network.formats.contents import Contents, Options
 from ...core.network.formats.reading import read_as_given
 from ...core.network.formats.writing import check_writable, write
 from ...core.network.model import Network
 from . import logs
 from .files import contents_argument, names_callback, network_argument, out_option
-from .logs import printable
 from .settings import json_option
 
 log = logging.getLogger(__name__)

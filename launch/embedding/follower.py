@@ -1,28 +1,15 @@
 """An agent inside a robot's own program."""
 
-from collections.abc import AsyncIterator, Mapping
-from dataclasses import dataclass
+from collections.abc import AsyncIterator
 from os import PathLike
-from typing import Self
+
+from typing_extensions import Self
 
 from ...protocol.messages import Weights
 from ...runtime.transport.agent_service import RETRY_FOR, AgentOptions, AgentService
 from ...runtime.transport.security import find_keys
 from .feed import Feed
-
-
-@dataclass(frozen=True)
-class Links:
-    """One follower's part of a committed round. Its control law is
-
-    dx/dt = Σ weights[j] (x_j - x) + leader_weight (x_leader - x)
-    """
-
-    round: int
-    weights: Mapping[str, float]
-    """By neighbour. Empty while the follower is parked."""
-    leader_weight: float
-    converged: bool
+from .links import Links
 
 
 class Follower:
