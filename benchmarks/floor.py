@@ -116,7 +116,7 @@ def _scripts(network: Network, method: str) -> dict[str, _Script]:
     maker, needs = {}, {}
     for step, role in zip(plan.steps, roles, strict=True):
         for signal in step.outputs:  # a weight is there when the round starts
-            maker[signal], needs[signal] = role, () if step.kind == "update" else step.inputs
+            maker[signal], needs[signal] = role, () if step.updates else step.inputs
     level: dict[int, int] = {}
     for signal in TopologicalSorter(needs).static_order():
         hops = (level[need] + (maker[need] != maker[signal]) for need in needs[signal])

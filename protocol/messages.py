@@ -31,6 +31,7 @@ StepKind: TypeAlias = Literal[
     "eliminate",
     "restore",
     "update",
+    "bounded-update",
 ]
 Action: TypeAlias = Literal[
     "add-edge",
@@ -72,6 +73,11 @@ class Step(Record, frozen=True):
     outputs: tuple[Int, ...]
     constant: float | None = None
     star: Star | None = None
+
+    @property
+    def updates(self) -> bool:
+        """Whether its output is a weight of the next round."""
+        return self.kind in ("update", "bounded-update")
 
 
 class Peer(Record, frozen=True):

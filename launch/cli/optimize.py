@@ -16,7 +16,7 @@ from ...core.errors import counted
 from ...core.network.model import Network
 from ...core.result import Round
 from .files import network_argument, out_option
-from .settings import json_option, method_option, period_option, settings_options
+from .settings import json_option, method_option, settings_options
 from .summary import finish, round_line
 
 log = logging.getLogger(__name__)
@@ -54,7 +54,6 @@ def norm(network: Network, method: Method, as_json: bool) -> None:
 @network_argument
 @method_option
 @settings_options
-@period_option
 @click.option(
     "--keep-budget",
     is_flag=True,

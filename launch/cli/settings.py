@@ -37,10 +37,6 @@ def _option(name: str, kind: Any, metavar: str | None, help: str) -> Callable[[A
     )
 
 
-period_option = _option(
-    "period", float, "SECONDS", "Bound the weights for a control loop that samples so far apart."
-)
-
 _OPTIONS = [
     _option(
         "rule",
@@ -51,6 +47,7 @@ _OPTIONS = [
     _option("penalty", float, "H", "The objective is H2² + (H/2) ‖w‖²."),
     _option("min_weight", float, "W", "No weight falls below this."),
     _option("max_weight", float, "W", "No weight rises above this."),
+    _option("period", float, "SECONDS", "Bound the weights for a loop that samples so far apart."),
     _option("tol", float, "FRACTION", "Stop once the objective is proven this near its optimum."),
     _option("max_rounds", int, "N", "Give up after N updates, with exit code 3."),
     _option("rounds", int, "N", "Make exactly N updates, converged or not."),
@@ -63,7 +60,7 @@ def settings_options(command: Callable[..., T]) -> Callable[..., T]:
     @functools.wraps(command)
     def with_settings(**arguments: Any) -> T:
         settings = OptimizerSettings(
-            **{field.name: arguments.pop(field.name, None) for field in fields(OptimizerSettings)}
+            **{field.name: arguments.pop(field.name) for field in fields(OptimizerSettings)}
         )
         return command(settings=settings, **arguments)
 

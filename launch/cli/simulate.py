@@ -19,7 +19,7 @@ from ...core.network.model import Network
 from ..figures.plot import plot
 from .figure_file import figure_option, save_figure
 from .files import network_argument
-from .settings import json_option, period_option, settings_options
+from .settings import json_option, settings_options
 from .summary import advice, exit_code
 
 if TYPE_CHECKING:
@@ -31,7 +31,6 @@ log = logging.getLogger(__name__)
 @click.command()
 @network_argument
 @settings_options
-@period_option
 @click.option(
     "--runs",
     default=dynamics.RUNS,

@@ -5,7 +5,8 @@ import secrets
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import suppress
 from os import PathLike
-from typing import Self
+
+from typing_extensions import Self
 
 from ...core.errors import InputError, RunError
 from ...protocol import codec
@@ -13,6 +14,7 @@ from ...protocol import messages as m
 from ...runtime.agent.machine import version_mismatch
 from ...runtime.state.run_state import Committed
 from ...runtime.state.topology import check_edit
+from ...runtime.transport import backports
 from ...runtime.transport.addresses import Address
 from ...runtime.transport.agent_service import RETRY_FOR
 from ...runtime.transport.handshake import check_secret
@@ -76,8 +78,8 @@ class Client(Controls):
 
     async def _request(self, request: m.Message, fits: Callable[[m.Message], bool]) -> m.Message:
         cause = "Is it running, and is its port open to this host?"
-        with suppress(TimeoutError):
-            async with self._turn, asyncio.timeout(self._timeout):
+        with suppress(asyncio.TimeoutError):
+            async with self._turn, backports.timeout(self._timeout):
                 patience = _RETRY_AFTER
                 while True:
                     try:
@@ -105,8 +107,8 @@ class Client(Controls):
         answer = None
         try:
             channel.send(codec.encode(request))
-            with suppress(TimeoutError):
-                async with asyncio.timeout(patience):
+            with suppress(asyncio.TimeoutError):
+                async with backports.timeout(patience):
                     while not (answer := next(filter(fits, _messages(channel)), None)):
                         self._stirred.clear()
                         await self._stirred.wait()

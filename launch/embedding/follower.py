@@ -10,9 +10,10 @@ from ...runtime.transport.agent_service import RETRY_FOR, AgentOptions, AgentSer
 from ...runtime.transport.security import find_keys
 from .feed import Feed
 from .links import Links
+from .threaded import Threaded
 
 
-class Follower:
+class Follower(Threaded):
     """Runs the agent of follower `name` in your event loop, and yields its `Links`.
 
     The weights arrive whichever agent computes them. A reader that falls behind gets the latest.
@@ -25,6 +26,8 @@ class Follower:
         async with h2swarm.Follower("a", "tcp://base:7400") as follower:
             async for links in follower:
                 controller.gains = links.weights
+
+    In a plain `with` it runs on a thread of its own, and a blocking control loop reads `links`.
     """
 
     def __init__(

@@ -71,6 +71,7 @@ class Swarm(Controls):
         tol: float = OptimizerSettings.tol,
         max_rounds: int = OptimizerSettings.max_rounds,
         rounds: int | None = OptimizerSettings.rounds,
+        period: float | None = OptimizerSettings.period,
         placement: Placement = SwarmOptions.placement,
         agents: int | None = SwarmOptions.agents,
         on_loss: OnLoss = "restart",

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...core.circuit.rules import OptimizerSettings
-from ...protocol.messages import Share, UpdateRule, Values
+from ...protocol.messages import Share, Step, UpdateRule, Values
 from ...protocol.timing import Window
 from .steps import compile_step
 
@@ -41,7 +41,7 @@ class Dataflow:
             max_weight=update.max_weight,
         )
         steps = share.steps
-        self._computes = [None if step.kind == "update" else compile_step(step) for step in steps]
+        self._computes = [None if step.updates else compile_step(step) for step in steps]
         self._needs = [len(step.inputs) for step in steps]
         self._sources = [i for i, step in enumerate(steps) if not step.inputs]
         self._readers: dict[int, list[int]] = defaultdict(list)
@@ -61,7 +61,7 @@ class Dataflow:
         self._unreported: list[_Round] = []
         self._failures: dict[int, str] = {}
         self._started = self.window.horizon
-        owned = [step.outputs[0] for step in steps if step.kind == "update"]
+        owned = [step.outputs[0] for step in steps if step.updates]
         self._held = {first_round: list(zip(owned, share.weights, strict=True))}
         """The weights of rounds beyond the horizon."""
 
@@ -112,7 +112,7 @@ class Dataflow:
             budget -= step.star.links**2 if step.star else 1
             try:
                 if compute is None:
-                    self._update(state.number, step.outputs[0], *inputs)
+                    self._update(state.number, step, *inputs)
                 else:
                     for signal, value in zip(step.outputs, compute(*inputs), strict=True):
                         self._learn(state, signal, value)
@@ -172,8 +172,10 @@ class Dataflow:
         for peer in self._receivers.get(signal, ()):
             self._unsent[state.number, peer].append(signal)
 
-    def _update(self, number: int, signal: int, weight: float, squared_drop: float) -> None:
-        updated = self._settings.update(weight, squared_drop, t=number - self._origin + 1)
+    def _update(self, number: int, step: Step, weight: float, squared_drop: float) -> None:
+        signal, t = step.outputs[0], number - self._origin + 1
+        ceiling = step.constant if step.kind == "bounded-update" else None
+        updated = self._settings.update(weight, squared_drop, t, ceiling)
         if number < self._started:
             self._learn(self._round(number + 1), signal, updated)
         else:

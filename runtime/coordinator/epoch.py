@@ -25,7 +25,7 @@ class Epoch:
         assert network is not None
         addresses = {member.name: member.heartbeat.address for member in hosts.values()}
         names = {role: member.name for role, member in hosts.items()}
-        weights = run.settings.clip(network.weights).tolist()
+        weights = run.settings.clip(network.weights, plan.ceilings).tolist()
         shares = make_shares(plan, [names[role] for role in step_roles], addresses, weights)
         self.shares = {route: shares[name] for route, name in self.hosts.items()}
         self.rounds = Rounds(run, network, plan, self.shares)

@@ -9,6 +9,7 @@ import math
 from dataclasses import replace
 from typing import TypeAlias
 
+from ...core.circuit.stability import check_period
 from ...core.errors import H2SwarmError, InputError, RunError, counted, listing
 from ...protocol import codec
 from ...protocol import messages as m
@@ -16,7 +17,7 @@ from ...protocol.effects import Exit, Intervention, Kill, Launch, Send
 from ...protocol.timing import BEATS_PER_TIMEOUT, WINDOW
 from ..options import SwarmOptions
 from ..plan.placement import step_roles
-from ..plan.round import Plan, make_plan, update_rule
+from ..plan.round import Plan, bounded, make_plan, update_rule
 from ..state.run_state import RunState
 from ..state.topology import Topology, check_edit, describe
 from . import status
@@ -319,7 +320,10 @@ class Coordinator:
         method = self.options.first_method
         if method == "tree" and topology != Topology.of(self.run_state.start):
             method = "auto"
-        return make_plan(topology.network, method) if topology.network else None
+        settings, network = self.run_state.settings, topology.network
+        if settings.period and (whole := replace(topology, absent=()).network):
+            check_period(whole, settings)  # with the absent, whose return cannot be refused
+        return bounded(make_plan(network, method), network, settings) if network else None
 
     def _use(self, plan: Plan | None) -> None:
         self.plan, network = plan, self.run_state.topology.network

@@ -124,7 +124,7 @@ def assemble(
         with np.errstate(over="raise", invalid="raise"):
             h2_squared = _exact_sum(terms)
             objective, gap = settings.objective_and_gap(
-                h2_squared, weights, drops, _exact_sum, None
+                h2_squared, weights, drops, _exact_sum, plan.ceilings
             )
         if not (math.isfinite(objective + gap) and np.isfinite(drops).all() and h2_squared > 0):
             raise OverflowError

@@ -132,7 +132,7 @@ def make_shares(
             steps=tuple(own),
             peers=tuple(peer(host, other) for other in imports[host]),
             reported=tuple(s for step in own for s in step.outputs if s < plan.reported),
-            weights=tuple(weights[step.outputs[0]] for step in own if step.kind == "update"),
+            weights=tuple(weights[step.outputs[0]] for step in own if step.updates),
         )
         for host, own in steps.items()
     }

@@ -9,10 +9,11 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from ...core.circuit.rules import OptimizerSettings
+from ...core.circuit.stability import ceilings
 from ...core.circuit.sweep.ordering import elimination_order
 from ...core.circuit.tree.decomposition import Tree, decompose, why_not_tree
 from ...core.errors import InputError, counted
-from ...core.network.model import Network
+from ...core.network.model import Floats, Network
 from ...protocol.messages import Star, Step, UpdateRule
 
 # Any share must fit one frame, and a round of plain Python must stay within seconds.
@@ -50,6 +51,8 @@ class Plan:
     sizes: dict[int, int] = field(default_factory=dict)
     """How many dual numbers each signal holds that is not one plain number."""
     trees: dict[str, TreeSignals] = field(default_factory=dict)
+    ceilings: Floats | None = None
+    """Under a period, each edge's own bound."""
 
     @property
     def reported(self) -> int:
@@ -81,6 +84,21 @@ def update_rule(settings: OptimizerSettings, origin: int) -> UpdateRule:
     """The part of the settings that agents need."""
     bounds = settings.min_weight, settings.max_weight
     return UpdateRule(settings.rule, settings.penalty, *bounds, origin)
+
+
+def bounded(plan: Plan, network: Network, settings: OptimizerSettings) -> Plan:
+    """Under a period, give each update its edge's ceiling.
+
+    Such an update is a step of another kind. An agent that does not know it rejects its share,
+    where it would overlook a new field and compute weights that the loop cannot bear.
+    """
+    if (bounds := ceilings(network, settings)) is None:
+        return plan
+    steps = [
+        Step("bounded-update", s.inputs, s.outputs, float(bounds[s.outputs[0]])) if s.updates else s
+        for s in plan.steps
+    ]
+    return replace(plan, steps=steps, ceilings=bounds)
 
 
 def _tree_plan(network: Network) -> Plan:

@@ -13,6 +13,7 @@ from typing import Literal
 import numpy as np
 
 from ...core.circuit.rules import OptimizerSettings
+from ...core.circuit.stability import ceilings
 from ...core.network.model import Network
 from ...core.result import Event, Round
 from ...protocol.timing import Window
@@ -21,7 +22,7 @@ from ..coordinator.machine import Coordinator
 from ..coordinator.rounds import assemble
 from ..faults.schedule import Schedule
 from ..plan.placement import make_shares
-from ..plan.round import make_plan, update_rule
+from ..plan.round import bounded, make_plan, update_rule
 from ..state.run_state import FIRST_KEPT, LAST_KEPT, Committed, RunState
 
 Verdict = Literal["pass", "fail", "stalled"]
@@ -29,8 +30,9 @@ Verdict = Literal["pass", "fail", "stalled"]
 
 def undisturbed(network: Network, settings: OptimizerSettings, method: str) -> Iterator[Committed]:
     """The rounds of a swarm, from one share that holds every step: no message, no timer."""
-    plan, run = make_plan(network, method), RunState.new("undisturbed", network, settings)
-    weights = settings.clip(network.weights).tolist()
+    plan = bounded(make_plan(network, method), network, settings)
+    run = RunState.new("undisturbed", network, settings)
+    weights = settings.clip(network.weights, plan.ceilings).tolist()
     (share,) = make_shares(plan, [""] * len(plan.steps), {}, weights).values()
     flow = Dataflow(share, update_rule(settings, origin=0), first_round=0)
     for number in count():
@@ -103,6 +105,10 @@ class Checker:
         if self._last is None or len(self._changes) != 1 or self._changes[0].endswith("restart."):
             return
         before, after = _by_pair(self._last), _by_pair(committed)
+        if (bounds := ceilings(committed.network, self._settings)) is not None:
+            for (a, b, weight), ceiling in zip(committed.weights, bounds, strict=True):
+                if weight >= ceiling:  # a new edge or leader link beside it may have lowered it
+                    after.pop((a, b), None)
         for pair in before.keys() & after.keys():
             if not (before[pair] <= after[pair] or after[pair] <= before[pair]):
                 self.problems.append(f"the edge {pair} lost its weight in round {committed.round}")

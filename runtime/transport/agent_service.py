@@ -12,7 +12,9 @@ import time
 from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any
+
+from typing_extensions import Self
 
 from ...core.errors import InputError
 from ...protocol.effects import Exit, Joined, Reconnect

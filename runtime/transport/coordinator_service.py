@@ -7,7 +7,9 @@ import secrets
 from collections.abc import Callable
 from contextlib import AsyncExitStack, closing, suppress
 from os import PathLike
-from typing import Protocol, Self
+from typing import Protocol
+
+from typing_extensions import Self
 
 from ...core.circuit.rules import OptimizerSettings
 from ...core.errors import H2SwarmError, InputError, RunError

@@ -126,9 +126,9 @@ def delivered(fault, count=20_000):
     weather.set(Faults("run", 1, 0, COORDINATOR, 1, (fault,)), "b")
     arrived = []
     for number in range(count):
-        weather.admit("route", "a", number.to_bytes(4), now=0.0)
+        weather.admit("route", "a", number.to_bytes(4, "big"), now=0.0)
         while weather.deadline < 1e9:
-            arrived.append(int.from_bytes(weather.release()[1]))
+            arrived.append(int.from_bytes(weather.release()[1], "big"))
     return arrived
 
 
