@@ -4,13 +4,14 @@ import math
 import os
 import sys
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import InputError
-from .ordering import Pattern
+from .pattern import Pattern
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -23,10 +24,17 @@ def memory_limit() -> float:
 
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
         limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-        for path in _CONTAINER_LIMITS:
-            with suppress(OSError, ValueError):  # absent, or "max"
-                limits.append(int(Path(path).read_text()))
+        limits += _container_limits()
     return min(limit for limit in limits if limit > 0)
+
+
+@cache
+def _container_limits() -> list[int]:
+    limits = []
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):  # absent, or "max"
+            limits.append(int(Path(path).read_text()))
+    return limits
 
 
 def front_bytes(pivots: ArrayLike, neighbours: ArrayLike) -> float:
@@ -43,12 +51,13 @@ def unavoidable_bytes(graph: Pattern) -> float:
     (1 - μ)/(1 + μ) of all links, where μ is the second eigenvalue of the random walk. Power
     iteration approaches μ from below, so the bound only falls, and may stop once it fits.
     """
-    degree, limit = np.diff(graph.indptr), memory_limit()
+    degree, limit = graph.lengths, memory_limit()
     if front_bytes(len(degree), 0) <= limit:
         return 0.0
     share = degree / degree.sum()
     held = np.sort(share)[::-1].cumsum()
-    walk, values = graph.astype(float), np.random.default_rng(0).standard_normal(len(degree))
+    walk = graph.matrix(len(graph)).astype(float)
+    values = np.random.default_rng(0).standard_normal(len(degree))
     for _ in range(40):
         values -= share @ values
         values = walk @ values / (degree * np.sqrt(share @ values**2))

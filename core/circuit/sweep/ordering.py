@@ -8,23 +8,14 @@ Followers that have come to have the same neighbours, as along the seams of a me
 *supernode*. It counts as one node from then on, which keeps the graph small as it fills in.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...network.model import Indices, Network
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
-
-Mask: TypeAlias = NDArray[np.bool_]
-Pattern: TypeAlias = "csr_array[np.bool_, tuple[int, int]]"
-"""A set of columns for each row."""
+from .pattern import Mask, Pattern
 
 _SLACK = 1.25
 
@@ -54,24 +45,38 @@ def elimination_order(network: Network) -> list[int]:
 
 def levels(size: int, first: Indices, second: Indices) -> Iterator[Level]:
     """Eliminate a graph, given by the ends of its edges. Each level is computed on demand."""
+    from scipy.sparse import csr_array  # slow to load
+
     nodes = np.arange(size)
-    members = _pattern(nodes, nodes, size, size)
-    graph = _pattern(np.r_[first, second, nodes], np.r_[second, first, nodes], size, size)
-    while graph.shape[0]:
+    members = Pattern(np.arange(size + 1), nodes)
+    links = np.r_[first, second, nodes], np.r_[second, first, nodes]
+    matrix = csr_array((np.ones(len(links[0]), bool), links), shape=(size, size))
+    graph = Pattern(matrix.indptr, matrix.indices)
+    while len(graph):
         graph, members = _merge_supernodes(graph, members)
-        count = np.diff(members.indptr)
-        degree: Indices = graph @ count - count
-        candidates = degree <= _degree_limit(degree)
-        among = graph[candidates][:, candidates].tocoo()
-        row, column = np.array(among.coords, np.intp)
-        once = row < column
-        chosen = candidates.copy()
-        chosen[candidates] = independent(
-            np.ones(among.shape[0], bool), degree[candidates], row[once], column[once]
-        )
-        stars, pivots, members = graph[chosen][:, ~chosen], members[chosen], members[~chosen]
-        yield Level(pivots, stars @ members, graph)
-        graph = graph[~chosen][:, ~chosen] + stars.T.tocsr() @ stars
+        count = members.lengths
+        degree = np.add.reduceat(count.take(graph.indices), graph.indptr[:-1]) - count
+        candidates = np.flatnonzero(degree <= _degree_limit(degree))
+        chosen = np.zeros(len(graph), bool)
+        chosen[candidates] = _independent_among(graph, candidates, degree)
+
+        pivots, kept = np.flatnonzero(chosen), np.flatnonzero(~chosen)
+        to_kept = graph.where(~chosen.take(graph.indices))
+        yield Level(members[pivots], members.joined(to_kept[pivots]), graph)
+
+        # A node keeps its neighbours, and gains those of the chosen ones beside it.
+        sources = graph.where(chosen.take(graph.indices) | (graph.indices == graph.rows))[kept]
+        graph = to_kept.renamed((~chosen).cumsum() - 1).united(sources, len(kept))
+        members = members[kept]
+
+
+def _independent_among(graph: Pattern, candidates: Indices, degree: Indices) -> Mask:
+    place = np.full(len(graph), -1)
+    place[candidates] = np.arange(len(candidates))
+    theirs = graph[candidates].renamed(place)
+    row, column = theirs.rows, theirs.indices
+    once = row < column
+    return independent(np.ones(len(candidates), bool), degree[candidates], row[once], column[once])
 
 
 def _degree_limit(degree: Indices) -> int:
@@ -110,17 +115,12 @@ def _merge_supernodes(graph: Pattern, members: Pattern) -> tuple[Pattern, Patter
 
     A false match would cost a little fill and nothing else, since the rows are united.
     """
-    size = graph.shape[0]
-    hashes = np.add.reduceat(_scrambled(size)[graph.indices], graph.indptr[:-1])
+    size = len(graph)
+    hashes = np.add.reduceat(_scrambled(size).take(graph.indices), graph.indptr[:-1])
     _, first, kind = np.unique(hashes, return_index=True, return_inverse=True)
     if len(first) == size:
         return graph, members
-    number = np.argsort(np.argsort(first))  # keeps the nodes in their order, and near in memory
-    join = _pattern(number[kind], np.arange(size), len(first), size)
-    return join @ graph @ join.T.tocsr(), join @ members
-
-
-def _pattern(rows: Indices, columns: Indices, height: int, width: int) -> Any:
-    from scipy.sparse import csr_array  # slow to load
-
-    return csr_array((np.ones(len(rows), bool), (rows, columns)), shape=(height, width))
+    number = np.argsort(np.argsort(first))[kind]  # keeps the nodes in their order
+    groups = Pattern.of(np.bincount(number), number.argsort(kind="stable"))
+    # The order within a supernode is arbitrary, but stored runs depend on it to the last bit.
+    return graph.renamed(number).united(groups, len(groups)), members.joined(groups).backwards()
