@@ -3,7 +3,18 @@
 import subprocess
 import sys
 
-NAMES = ["evaluation", "scale", "peers", "tree", "loading", "swarm", "recovery", "features", "page"]
+NAMES = [
+    "evaluation",
+    "scale",
+    "peers",
+    "tree",
+    "design",
+    "loading",
+    "swarm",
+    "recovery",
+    "features",
+    "page",
+]
 
 
 def main() -> None:

@@ -88,7 +88,7 @@ def choose(
     count, link_weight = int(count), float(link_weight)
     if action == "add-inputs":
         start = _with_fixed_noise(start)
-    problem = _problem(start, action, candidates, within, link_weight)
+    problem = pose(start, action, candidates, within, link_weight)
     _check_count(problem, action, count)
 
     before = State.swept(problem)
@@ -155,7 +155,7 @@ def _in_order(
     return state.chosen, steps
 
 
-def _problem(
+def pose(
     start: Start,
     action: Action,
     candidates: Iterable[Any] | None,

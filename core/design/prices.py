@@ -77,8 +77,10 @@ class _Solver:
         place = np.full(size + 1, size, np.intc)
         place[self._problem.sweep.order] = np.arange(size)
         (a, b), w = place[self._problem.ends[present]].T, self._weights[present]
-        entries = np.r_[w, w, -w, -w], (np.r_[a, b, a, b], np.r_[a, b, b, a])
-        laplacian = csc_array(entries, (size + 1, size + 1))[:size, :size]
+        degrees, own = np.bincount(np.r_[a, b], np.r_[w, w]), place[:size]
+        a, b, w = a[b < size], b[b < size], w[b < size]
+        entries = np.r_[-w, -w, degrees[own]], (np.r_[a, b, own], np.r_[b, a, own])
+        laplacian = csc_array(entries, (size, size))
         try:
             return splu(laplacian, "NATURAL", diag_pivot_thresh=0, options={"SymmetricMode": True})
         except RuntimeError:

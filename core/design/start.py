@@ -54,30 +54,35 @@ class Start:
         return cls(replace(contents, inputs=(names[largest],)).network(drop_unreachable), led=False)
 
     def with_noise(self, noise: Noise) -> "Start":
-        return Start(replace(_contents(self.network), noise=noise).network(), self.led)
+        return Start(self._made(replace(_contents(self.network), noise=noise)), self.led)
 
     def with_inputs(self, followers: Indices, weight: float) -> Network:
         contents = _contents(self.network)
         inputs, names = contents.inputs if self.led else (), list(contents.graph.names)
         if weight == 1:
-            return replace(contents, inputs=(*inputs, *(names[i] for i in followers))).network()
+            return self._made(replace(contents, inputs=(*inputs, *(names[i] for i in followers))))
         leader = "leader"  # only a link to a named leader has a weight of its own
         while leader in names:
             leader += "'"
         links = np.column_stack([followers, np.full_like(followers, len(names))])
         graph = _extended(replace(contents.graph, names=[*names, leader]), links, weight)
         leaders = (*contents.leaders, leader)
-        return replace(contents, graph=graph, inputs=inputs, leaders=leaders).network()
+        return self._made(replace(contents, graph=graph, inputs=inputs, leaders=leaders))
 
     def with_edges(self, ends: Indices, weight: float) -> Network:
         contents = _contents(self.network)
-        return replace(contents, graph=_extended(contents.graph, ends, weight)).network()
+        return self._made(replace(contents, graph=_extended(contents.graph, ends, weight)))
 
     def without_edges(self, places: Indices) -> Network:
         contents = _contents(self.network)
         old = contents.graph
         graph = Graph(old.names, np.delete(old.ends, places, 0), np.delete(old.weights, places))
-        return replace(contents, graph=graph).network()
+        return self._made(replace(contents, graph=graph))
+
+    def _made(self, contents: Contents) -> Network:
+        network = contents.network()
+        network.positions = self.network.positions  # which need no second check
+        return network
 
 
 def _noise(noise: str | Iterable[object] | None) -> Noise:
@@ -88,20 +93,14 @@ def _noise(noise: str | Iterable[object] | None) -> Noise:
 
 
 def _contents(network: Network) -> Contents:
-    """What makes the same network again, with its followers and edges in the same places."""
+    """All of a network but its positions, with the followers and edges in the same places."""
     names = [*network.followers, *network.leaders]
     leading = {name: i for i, name in enumerate(network.leaders, len(network.followers))}
     named = [(network.index[a], leading[b], w) for a, b, w in network.leader_links if b is not None]
     ends = np.array([link[:2] for link in named], np.intp).reshape(-1, 2)
     graph = _extended(Graph(names, network.ends, network.weights), ends, [w for *_, w in named])
     inputs = tuple(name for name, leader, _ in network.leader_links if leader is None)
-    return Contents(
-        graph,
-        inputs=inputs,
-        leaders=network.leaders,
-        noise=network.noise,
-        positions=network.positions,
-    )
+    return Contents(graph, inputs=inputs, leaders=network.leaders, noise=network.noise)
 
 
 def _extended(graph: Graph, ends: Indices, weights: float | Sequence[float]) -> Graph:
