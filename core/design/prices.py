@@ -102,6 +102,8 @@ class State:
     """For the network of the last sweep."""
     updates: tuple[tuple[float, Floats], ...] = ()
     """Since then, L⁻¹ has lost `factor · u uᵀ` for each `(factor, u)`."""
+    drift: float = 0.0
+    """The error that they may have left in H2²."""
 
     @classmethod
     def swept(cls, problem: Problem, chosen: Sequence[int] = ()) -> State:
@@ -154,8 +156,8 @@ class State:
             # The sweep and the solve each give the fall in H2². A factorisation loses digits where
             # weights are far apart, so they must agree, and the fall must not be nearly all.
             swept = self.squared_drops[candidate] / (1 / change + self.resistances[candidate])
-            error = abs(swept - factor * drop) + 8 * math.ulp(self.h2_squared)
-            if not error < ACCURACY / _MOST_UPDATES * min(h2_squared, self.h2_squared):
+            drift = self.drift + abs(swept - factor * drop) + 8 * math.ulp(self.h2_squared)
+            if not drift < ACCURACY / 2 * min(h2_squared, self.h2_squared):
                 return State.swept(problem, chosen)
 
         v, share = self._voltages(at_noise), factor * across
@@ -167,6 +169,7 @@ class State:
             resistances=self.resistances - share * across,
             squared_drops=drops,
             updates=(*self.updates, (factor, u)),
+            drift=drift,
         )
 
     def _voltages(self, currents: Floats) -> Floats:
