@@ -1,5 +1,6 @@
 """Choosing inputs beside a dense inverse, ranking beside `h2_norm`, and how good the search is."""
 
+import logging
 import math
 from collections.abc import Iterator
 from functools import partial
@@ -7,6 +8,7 @@ from functools import partial
 import networkx as nx
 import numpy as np
 from scipy.linalg import blas, lapack
+from threadpoolctl import threadpool_limits
 
 from h2swarm import Evaluator, Network, design, generate, h2_norm, rank, read
 from h2swarm.core.design import search
@@ -46,10 +48,17 @@ def dense_greedy(network: Network, count: int) -> float:
 def beside_dense(size: int) -> list[str]:
     network, theirs = generate("geometric", size, inputs=1, noise="all"), []
     greedy = partial(design, network, "add-inputs", 10, greedy=True)
+
+    def rival() -> None:
+        theirs.append(dense_greedy(network, 10))
+
     ours = dense = math.inf
     for _ in range(5 if size < 5_000 else 1):  # in turns, since this machine's speed drifts
         ours = min(ours, best_time(greedy))
-        dense = min(dense, best_time(lambda: theirs.append(dense_greedy(network, 10)), budget=2))
+        dense = min(dense, best_time(rival, budget=2))
+        if size < 5_000:  # where two threads can lose to one, if they have to share a core
+            with threadpool_limits(1):
+                dense = min(dense, best_time(rival, 1))
     difference = abs(greedy().h2_squared / theirs[0] - 1)
     return [
         f"10 inputs among {size:,} geometric followers, greedy",
@@ -104,12 +113,13 @@ def quality() -> Iterator[list[str]]:
             found = np.array([greedy.h2_squared, search.swapped(greedy).h2_squared, bound])
             rows.append(found / search.try_all(problem, count).h2_squared - 1)
         *misses, gaps = np.transpose(rows)
-        cells = [f"{np.mean(miss < 1e-9):.1%}, at worst {miss.max():+.1%}" for miss in misses]
+        cells = [f"{np.mean(miss < 1e-9):.1%}, at worst {miss.max():+.2%}" for miss in misses]
         bounds = f"{np.median(gaps):+.1%}, at most {gaps.max():+.2%}" if problem.adds else ""
         yield [job, *cells, bounds]
 
 
 if __name__ == "__main__":
+    logging.disable()  # the notes on reading a file would break the table
     table("Designing the network", ["job", "h2swarm", "beside", "ratio"], times())
     header = ["job", "greedy finds the best", "with swaps", "the bound beside the best: median"]
     table(f"The search on {SEEDS} small networks, beside trying all", header, quality())

@@ -70,8 +70,8 @@ def swapped(state: State) -> State:
 
 
 def sweeps_to_try_all(problem: Problem, count: int) -> int:
-    """One for each way to make all choices but the last, which a sweep prices at once."""
-    return math.comb(len(problem.candidates) - 1, count - 1)
+    """At most one for each way to make all choices but the last, which a sweep prices at once."""
+    return math.comb(len(problem.candidates), count - 1)
 
 
 def try_all(problem: Problem, count: int) -> Best:

@@ -18,6 +18,8 @@ from ...network.model import Indices, Network
 from .pattern import Mask, Pattern
 
 _SLACK = 1.25
+_SMALL = 2500
+"""In a graph of up to so many nodes, the calls of a level cost more than its fill."""
 
 
 @dataclass(frozen=True)
@@ -38,13 +40,16 @@ def elimination_order(network: Network) -> list[int]:
     >>> elimination_order(Network([("hub", "a"), ("hub", "b"), ("hub", "c")], inputs=["a"]))
     [1, 2, 3, 0]
     """
-    found = levels(len(network.followers), network.ends[:, 0], network.ends[:, 1])
+    found = levels(len(network.followers), *network.ends.T, hasty=False)
     order: list[int] = np.concatenate([level.supernodes.indices for level in found]).tolist()
     return order
 
 
-def levels(size: int, first: Indices, second: Indices) -> Iterator[Level]:
-    """Eliminate a graph, given by the ends of its edges. Each level is computed on demand."""
+def levels(size: int, first: Indices, second: Indices, *, hasty: bool = True) -> Iterator[Level]:
+    """Eliminate a graph, given by the ends of its edges. Each level is computed on demand.
+
+    If `hasty`, a small graph gets fewer and fuller levels.
+    """
     from scipy.sparse import csr_array  # slow to load
 
     nodes = np.arange(size)
@@ -52,11 +57,12 @@ def levels(size: int, first: Indices, second: Indices) -> Iterator[Level]:
     links = np.r_[first, second, nodes], np.r_[second, first, nodes]
     matrix = csr_array((np.ones(len(links[0]), bool), links), shape=(size, size))
     graph = Pattern(matrix.indptr, matrix.indices)
+    one_in = 5 if hasty and size <= _SMALL else 64
     while len(graph):
         graph, members = _merge_supernodes(graph, members)
         count = members.lengths
         degree = np.add.reduceat(count.take(graph.indices), graph.indptr[:-1]) - count
-        candidates = np.flatnonzero(degree <= _degree_limit(degree))
+        candidates = np.flatnonzero(degree <= _degree_limit(degree, one_in))
         chosen = np.zeros(len(graph), bool)
         chosen[candidates] = _independent_among(graph, candidates, degree)
 
@@ -79,9 +85,9 @@ def _independent_among(graph: Pattern, candidates: Indices, degree: Indices) -> 
     return independent(np.ones(len(candidates), bool), degree[candidates], row[once], column[once])
 
 
-def _degree_limit(degree: Indices) -> int:
-    """The highest degree that a level takes. A few stray low degrees do not hold it down."""
-    lowest = int(np.searchsorted(np.bincount(degree).cumsum(), len(degree) // 64 + 1))
+def _degree_limit(degree: Indices, one_in: int) -> int:
+    """The highest degree that a level takes: near the lowest, but for `one_in` so many nodes."""
+    lowest = int(np.searchsorted(np.bincount(degree).cumsum(), len(degree) // one_in + 1))
     return max(lowest + 2, int(lowest * _SLACK))
 
 

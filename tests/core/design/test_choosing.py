@@ -133,6 +133,14 @@ def test_removing_all_that_can_go_leaves_a_forest_of_the_leaders():
         design(network, "remove-edges", spare + 1)
 
 
+@pytest.mark.parametrize("spare", [0, 1])
+def test_nearly_all_candidates_can_be_chosen(spare):
+    found = design(nx.path_graph(150), "add-inputs", 150 - spare, noise="all")
+    assert len(set(found.network.inputs)) == 150 - spare
+    assert found.lower_bound <= found.h2_squared < 1.01 * found.lower_bound
+    assert found.best or spare
+
+
 def test_noise_on_the_inputs_stays_on_those_from_before(caplog):
     network = generate("path", 9, inputs=2)
     found = design(network, "add-inputs", 2)
