@@ -19,7 +19,7 @@ _SWITCHES = {"drop-unreachable", "follow", "insecure", "keep-budget", "resistanc
 _CHOICES = {
     "decimal": "point|comma",
     "first-row": "data|header",
-    "format": "edges|adjacency|laplacian|positions|csv",
+    "format": "edges|two-mode|adjacency|laplacian|grounded|positions|csv",
     "kind": "network|tree|convergence|recovery",
     "method": "auto|tree|sweep|gossip",
     "negative-reactances": "absolute|drop",

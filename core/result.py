@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import html
 import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from .circuit.rules import OptimizerSettings
 from .network.model import Edge, Network
+from .network.networkx_graphs import set_weights
 
 if TYPE_CHECKING:
     import networkx as nx
+
+_SHOWN_EDGES = 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,5 +100,41 @@ class Result:
         return self.network.edges
 
     def to_networkx(self) -> nx.Graph[Any]:
-        """The network with its final weights, as a networkx graph."""
+        """The network with its final weights, as a networkx graph that keeps the roles."""
         return self.network.to_networkx()
+
+    def apply_to(self, graph: nx.Graph[Any], *, weight: str = "weight") -> nx.Graph[Any]:
+        """Write the final weights into the networkx graph that the network came from; return it.
+
+        Its nodes may be integers, tuples or anything else: they are matched by their text. The
+        attribute `weight` is set on each edge of the network, those to leaders too.
+
+        Raises:
+            InputError: if the graph lacks one of these edges. It is then left as it was.
+        """
+        links = [(a, b, w) for a, b, w in self.network.leader_links if b is not None]
+        set_weights(graph, self.weights + links, weight)
+        return graph
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows: the figures, and the first few weights."""
+        figures = {
+            "H2": f"{self.h2:.6g}",
+            "H2²": f"{self.history[0].h2_squared:.6g} → {self.h2_squared:.6g}",
+            "objective": f"{self.history[0].objective:.6g} → {self.objective:.6g}",
+            "gap": f"{self.gap:.2g}",
+            "rounds": f"{self.rounds:,}, {'converged' if self.converged else 'not converged'}",
+            "method": self.method,
+            "followers": f"{self.followers:,}",
+            "edges": f"{self.edges:,}",
+        }
+        rows = list(figures.items())
+        names, shown = self.network.followers, slice(_SHOWN_EDGES)
+        for (a, b), weight in zip(
+            self.network.ends[shown], self.network.weights[shown], strict=True
+        ):
+            rows.append((f"weight {names[a]} – {names[b]}", f"{weight:.6g}"))
+        if self.edges > _SHOWN_EDGES:
+            rows.append(("…", f"{self.edges - _SHOWN_EDGES:,} more in .weights"))
+        cells = (f"<tr><th>{html.escape(k)}</th><td>{html.escape(v)}</td></tr>" for k, v in rows)
+        return f"<table>{''.join(cells)}</table>"

@@ -3,10 +3,10 @@
 import math
 from typing import Literal, TypeAlias, get_args
 
-from numpy.typing import ArrayLike
-
 from ..errors import InputError, suggestion
-from ..network.model import Edges, Floats, Graph, Network
+from ..network.model import Edges, Floats, Graph, Network, Weights
+from ..network.names import spelled_as_in
+from ..network.objects import graph_of
 from .sweep.method import Sweep
 from .tree.method import TreeMethod
 
@@ -36,12 +36,15 @@ class Evaluator:
         self._solver = solver_for(network, method)
         self.network = network
 
-    def __call__(self, weights: ArrayLike | None = None) -> tuple[float, Floats]:
+    def __call__(self, weights: "Weights | None" = None) -> tuple[float, Floats]:
         """H2², and its derivative by each weight, in the order of `network.edges`.
 
-        `weights` holds a positive number for each edge. The default is the network's own.
+        `weights` holds a positive number for each edge, in any form that `Network.with_weights`
+        takes, such as `Result.weights`. The default is the network's own.
         """
-        h2_squared, drops = self._solver(self.network.weights if weights is None else weights)
+        network = self.network
+        checked = network.weights if weights is None else network.check_weights(weights)
+        h2_squared, drops = self._solver(checked)
         drops *= -0.5
         return h2_squared, drops
 
@@ -57,20 +60,22 @@ def h2_norm(network: Network, *, method: Method = "auto") -> float:
     return math.sqrt(solver_for(network, method).h2_squared(network.weights))
 
 
-def resistance(edges: Edges, a: object, b: object) -> float:
+def resistance(edges: "Edges | Network", a: object, b: object) -> float:
     """The effective resistance between two nodes, or infinity if no path joins them.
 
-    `edges` holds `(a, b)` or `(a, b, weight)` rows, or is an undirected networkx graph. A weight
-    is a conductance. The cost is that of `h2_norm`.
+    `edges` is a `Network`, or anything that makes one, such as `(a, b, weight)` rows. A weight is
+    a conductance. The leaders of a `Network` are one node, ground, so current also flows through
+    the leader links; pass `network.edges` to leave them out. The cost is that of `h2_norm`.
 
     >>> round(resistance([("a", "b", 2), ("b", "c", 2), ("a", "c", 3)], "a", "c"), 12)
     0.25
     """
-    graph = Graph.of(edges).cleaned()
-    source, sink = str(a), str(b)
-    for name in (source, sink):
-        if name not in graph.names:
-            raise InputError(f"Unknown node {name!r}. {suggestion(name, graph.names)}")
+    graph, nodes = _circuit(edges)
+    names = list(spelled_as_in(nodes, [str(a), str(b)]))
+    for name in names:
+        if name not in nodes:
+            raise InputError(f"Unknown node {name!r}. {suggestion(name, nodes)}")
+    source, sink = (nodes[name] for name in names)
     if source == sink:
         return 0.0
     reached = graph.reached_from([graph.names.index(sink)])
@@ -81,6 +86,19 @@ def resistance(edges: Edges, a: object, b: object) -> float:
     component = Graph(names, (reached.cumsum() - 1)[graph.ends[inside]], graph.weights[inside])
     network = Network(component, leaders=[sink], noise=[source])
     return 2 * Sweep(network).h2_squared(network.weights)
+
+
+def _circuit(edges: "Edges | Network") -> tuple[Graph, dict[str, str]]:
+    """The graph with all leaders as one node, and its node for each name."""
+    if not isinstance(edges, Network):
+        graph, on_diagonal = graph_of(edges)
+        if not on_diagonal:
+            return graph.cleaned(), {name: name for name in graph.names}
+        edges = Network(edges, drop_unreachable=True)
+    ground = max(edges.followers, key=len) + " ground"  # longer than any follower's name
+    links = [(follower, ground, weight) for follower, _, weight in edges.leader_links]
+    nodes = {name: name for name in edges.followers} | dict.fromkeys(edges.leaders, ground)
+    return Graph.of(edges.edges + links, edges.followers), nodes
 
 
 def chosen(method: Method) -> Method:

@@ -9,8 +9,10 @@ import numpy as np
 from ..errors import InputError, listing
 from ..network.formats.contents import Contents, Options
 from ..network.formats.reading import read_as_given
-from ..network.formats.roles import as_names
 from ..network.model import Edges, Graph, Indices, Network, Noise
+from ..network.names import as_names
+from ..network.networkx_graphs import marked_roles
+from ..network.objects import graph_of
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,10 @@ class Start:
                 f"Cannot design a {type(source).__name__}. "
                 "Give a Network, edges, a networkx graph or the path of a file."
             )
-        return cls.of_contents(Contents(Graph.of(source).cleaned(), noise=_noise(noise)))
+        graph, on_diagonal = graph_of(source)
+        if on_diagonal or marked_roles(source):
+            return cls.of(Network(source), noise)
+        return cls.of_contents(Contents(graph.cleaned(), noise=_noise(noise)))
 
     @classmethod
     def of_contents(cls, contents: Contents, drop_unreachable: bool = False) -> "Start":

@@ -6,7 +6,6 @@ import copy
 import logging
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -14,103 +13,50 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError, counted, listing, suggestion
+from .graph import Edge as Edge
+from .graph import Floats as Floats
+from .graph import Graph as Graph
+from .graph import Indices as Indices
+from .matrix import with_leader_links
+from .names import as_names, spelled_as_in
+from .networkx_graphs import marked_roles
+from .objects import graph_of, weights_in_order
 
 if TYPE_CHECKING:
     import networkx as nx
+    from scipy.sparse import csr_array, sparray
 
 log = logging.getLogger(__name__)
 
-Floats: TypeAlias = NDArray[np.float64]
-Indices: TypeAlias = NDArray[np.intp]
-Edge: TypeAlias = tuple[str, str, float]
-Edges: TypeAlias = "Iterable[Sequence[Any]] | nx.Graph[Any]"
+Edges: TypeAlias = "Iterable[Any] | nx.Graph[Any] | sparray"
+Weights: TypeAlias = "ArrayLike | Sequence[Edge] | Mapping[Any, float]"
 Noise: TypeAlias = Literal["inputs", "all"] | tuple[str, ...]
 
 
-@dataclass(frozen=True, eq=False)
-class Graph:
-    """Named nodes and weighted edges, before anyone leads: what files and generators give."""
+class _Default(str):
+    """An argument's default, which can be told from the same word given by the caller."""
 
-    names: Sequence[str]
-    ends: Indices
-    """Two indices into `names` for each edge."""
-    weights: Floats
 
-    @classmethod
-    def of(cls, edges: Edges, nodes: Iterable[object] = ()) -> Graph:
-        """Number the nodes of `(a, b)` or `(a, b, weight)` rows, or of a networkx graph."""
-        if hasattr(edges, "is_directed"):
-            return cls._of_networkx(edges, nodes)
-        index = {name: i for i, name in enumerate(dict.fromkeys(map(str, nodes)))}
-        ends, weights = [], []
-        for edge in edges:
-            a, b, weight = _triple(edge)
-            ends += [index.setdefault(a, len(index)), index.setdefault(b, len(index))]
-            weights.append(weight)
-        return cls(list(index), np.array(ends, np.intp).reshape(-1, 2), np.array(weights, float))
-
-    @classmethod
-    def _of_networkx(cls, graph: Any, nodes: Iterable[object]) -> Graph:
-        if graph.is_directed():
-            raise InputError(
-                "The graph is directed, and consensus here is not. Use to_undirected()."
-            )
-        if len(set(map(str, graph))) < len(graph):
-            raise InputError("Names are text, and two nodes of the graph read the same as text.")
-        return cls.of(graph.edges(data="weight", default=1.0), [*graph, *nodes])
-
-    def cleaned(self) -> Graph:
-        """Refuse weights that are no conductance, and drop the edges that carry nothing."""
-        for e in np.flatnonzero(~np.isfinite(self.weights) | (self.weights < 0))[:1]:
-            a, b = (self.names[end] for end in self.ends[e])
-            weight = self.weights[e]
-            fault = "negative" if weight < 0 else "NaN" if math.isnan(weight) else "infinite"
-            raise InputError(
-                f"The weight of the edge {a!r}-{b!r} is {fault} ({weight:g}). "
-                "A weight is a conductance: a finite number, zero or more."
-            )
-        loops = self.ends[:, 0] == self.ends[:, 1]
-        zeros = (self.weights == 0) & ~loops
-        if loops.any():
-            log.warning("Dropped %s from a node to itself.", counted(int(loops.sum()), "loop"))
-        if zeros.any():
-            log.warning("Dropped %s of zero weight.", counted(int(zeros.sum()), "edge"))
-        keep = ~(loops | zeros)
-        return Graph(self.names, self.ends[keep], self.weights[keep])
-
-    def components(self) -> Indices:
-        """For each node, the lowest node that it is connected to.
-
-        Each turn hooks every component to its lowest neighbour, so there are few turns. scipy can
-        do this too, but takes longer to load than most commands take to run.
-        """
-        lowest, (a, b) = np.arange(len(self.names)), self.ends.T
-        while len(a):
-            np.minimum.at(lowest, np.maximum(a, b), np.minimum(a, b))
-            while not np.array_equal(lowest, further := lowest[lowest]):
-                lowest = further
-            apart = lowest[a] != lowest[b]
-            a, b = lowest[a[apart]], lowest[b[apart]]
-        return lowest
-
-    def reached_from(self, sources: Iterable[int]) -> NDArray[np.bool_]:
-        """For each node, whether a path leads to it from one of `sources`."""
-        component = self.components()
-        return np.isin(component, component[list(sources)])
+_INPUTS = _Default("inputs")
 
 
 class Network:
     """Followers, the weighted edges between them, and their links to the leaders.
 
     Args:
-        edges: `(a, b)` or `(a, b, weight)` rows, or an undirected networkx graph. Names are
-            text, so `1` and `"1"` are one node. A repeated pair is a parallel edge.
+        edges: `(a, b)` or `(a, b, weight)` rows, `{(a, b): weight}`, an undirected networkx graph
+            or its `edges`, a numpy or scipy adjacency or Laplacian matrix, or a pandas frame of
+            edges or of such a matrix. Names are text, so `1` and `"1"` are one node, and the nodes
+            of a bare matrix count from 0. A repeated row is a parallel edge.
         inputs: followers that get a link of weight 1 to the leaders.
         leaders: nodes of `edges` that lead. Their links keep their weights and never adapt.
         noise: the followers that noise shakes: `"inputs"`, `"all"` or a list of names.
         positions: coordinates by name, for drawing only.
         nodes: names to list first, with or without edges.
         drop_unreachable: leave out followers with no path to a leader, rather than refuse them.
+        weight: the attribute or column with the weights. With None, each edge has weight 1.
+
+    Without `inputs` and `leaders`, a graph from `to_networkx` brings its own roles.
 
     Raises:
         InputError: if the H2 norm of such a network is not defined.
@@ -139,16 +85,29 @@ class Network:
         *,
         inputs: Iterable[object] = (),
         leaders: Iterable[object] = (),
-        noise: str | Iterable[object] = "inputs",
+        noise: str | Iterable[object] = _INPUTS,
         positions: Mapping[Any, Sequence[float]] | None = None,
         nodes: Iterable[object] = (),
         drop_unreachable: bool = False,
+        weight: str | None = "weight",
     ) -> None:
-        graph = (edges if isinstance(edges, Graph) else Graph.of(edges, nodes)).cleaned()
-        inputs, self.leaders = _names(inputs), _names(leaders)
+        graph, on_diagonal = graph_of(edges, nodes, weight)
+        graph, inputs, leaders = graph.cleaned(), as_names(inputs), as_names(leaders)
+        if not (inputs or leaders) and (marked := marked_roles(edges)):
+            inputs, leaders, positions = (
+                marked.inputs,
+                marked.leaders,
+                positions or marked.positions,
+            )
+            noise = marked.noise if noise is _INPUTS else noise
         if not graph.names:  # lone followers, each tied only to the leaders
             graph = Graph.of([], inputs)
         index = {name: i for i, name in enumerate(graph.names)}
+        inputs, leaders = _distinct(inputs, index), _distinct(leaders, index)
+        if on_diagonal:
+            graph, inputs, leaders = with_leader_links(graph, on_diagonal, inputs, leaders)
+            index = {name: i for i, name in enumerate(graph.names)}
+        self.leaders = leaders
         leading = _find(self.leaders, index, "leader")
         follows = _followers(graph, leading, _find(inputs, index, "input"), drop_unreachable)
 
@@ -164,14 +123,14 @@ class Network:
             links.append((graph.names[follower], graph.names[leader], float(graph.weights[e])))
         self.leader_links = tuple(links)
         self.grounding = np.zeros(len(self.followers))
-        for name, _, weight in links:
-            self.grounding[number[index[name]]] += weight
+        for name, _, link in links:
+            self.grounding[number[index[name]]] += link
 
         if isinstance(noise, str) and noise in ("inputs", "all"):
             self.noise = "all" if noise == "all" else "inputs"
             self.noisy = np.flatnonzero((self.grounding > 0) | (noise == "all"))
         else:
-            self.noise = _names(noise)
+            self.noise = _distinct(as_names(noise), self.index)
             self.noisy = np.sort(_find(self.noise, self.index, "noisy follower"))
             if not self.noise:
                 raise InputError("The list of noisy followers is empty. Name one, or use 'all'.")
@@ -195,8 +154,12 @@ class Network:
         names = np.array(self.followers, dtype=object)[self.ends]
         return list(zip(names[:, 0], names[:, 1], self.weights.tolist(), strict=True))
 
-    def check_weights(self, weights: ArrayLike) -> Floats:
+    def check_weights(self, weights: Weights) -> Floats:
         """`weights` as an array, if they are one positive finite number for each edge."""
+        if isinstance(weights, Mapping) or (
+            isinstance(weights, Sequence) and weights and isinstance(weights[0], tuple | list)
+        ):
+            weights = weights_in_order(weights, self.edges)
         try:
             array = np.asarray(weights, dtype=np.float64)
         except (TypeError, ValueError) as error:
@@ -213,15 +176,40 @@ class Network:
             )
         return array
 
-    def with_weights(self, weights: ArrayLike) -> Network:
-        """The same network with other weights on its adaptable edges."""
+    def with_weights(self, weights: Weights) -> Network:
+        """The same network with other weights on its adaptable edges.
+
+        `weights` holds numbers in the order of `edges`, or else names the edges in any order:
+        as `(a, b, weight)` rows, like `Result.weights`, or as `{(a, b): weight}`.
+        """
         other = copy.copy(self)
         other.weights = self.check_weights(weights).copy()
         other.weights.flags.writeable = False
         return other
 
+    def laplacian(self, *, grounded: bool = True) -> csr_array[np.float64]:
+        """The Laplacian as a scipy sparse matrix, in the order of `followers`.
+
+        If `grounded`, the links to the leaders are on its diagonal, and it is the negative of the
+        paper's state matrix A. Otherwise its rows sum to zero.
+
+        >>> Network([("a", "b", 2)], inputs=["a"]).laplacian().toarray().tolist()
+        [[3.0, -2.0], [-2.0, 2.0]]
+        """
+        from scipy.sparse import csr_array
+
+        (a, b), w, each = self.ends.T, self.weights, np.arange(len(self.followers))
+        values = np.concatenate([w, w, -w, -w, self.grounding * grounded])
+        places = np.concatenate([a, b, a, b, each]), np.concatenate([a, b, b, a, each])
+        return csr_array((values, places), shape=(len(each), len(each)))
+
     def to_networkx(self) -> nx.Graph[str]:
-        """A `Graph`, or a `MultiGraph` if edges are parallel, with leaders and inputs marked."""
+        """A `Graph`, or a `MultiGraph` if edges are parallel, that `Network` takes back whole.
+
+        Each node has a `role`: "leader", "input" or "follower". An input's `unit_link` tells
+        whether it has a link that is no edge of the graph. The graph's `noise` is "inputs" or
+        "all", or else "marked", and then the noisy followers have `noisy`.
+        """
         import networkx as nx
 
         links = [(a, b, weight) for a, b, weight in self.leader_links if b is not None]
@@ -233,6 +221,11 @@ class Network:
         graph.add_nodes_from(self.leaders, role="leader")
         graph.add_weighted_edges_from(edges)
         nx.set_node_attributes(graph, dict(self.positions), "pos")
+        unnamed = {a for a, b, _ in self.leader_links if b is None}
+        nx.set_node_attributes(graph, {a: a in unnamed for a in inputs}, "unit_link")
+        graph.graph["noise"] = self.noise if isinstance(self.noise, str) else "marked"
+        if not isinstance(self.noise, str):
+            nx.set_node_attributes(graph, dict.fromkeys(self.noise, True), "noisy")
         return graph
 
     def __repr__(self) -> str:
@@ -240,21 +233,8 @@ class Network:
         return f"<Network of {', '.join(counted(len(v), k) for k, v in sizes.items())}>"
 
 
-def _triple(edge: Any) -> Edge:
-    try:
-        if isinstance(edge, str | bytes | Mapping):
-            raise TypeError
-        a, b, weight = edge if len(edge) == 3 else (*edge, 1.0)
-        return str(a), str(b), float(weight)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{edge!r} is no edge. Give (a, b) or (a, b, weight).") from None
-
-
-def _names(names: Iterable[object]) -> tuple[str, ...]:
-    """Distinct names as text. A lone string or number is one name, never a list of letters."""
-    if isinstance(names, str) or not isinstance(names, Iterable):
-        return (str(names),)
-    return tuple(dict.fromkeys(map(str, names)))
+def _distinct(names: Sequence[str], index: Mapping[str, int]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(spelled_as_in(index, names)))
 
 
 def _find(names: Sequence[str], index: Mapping[str, int], role: str) -> Indices:

@@ -10,7 +10,14 @@ from typing import Any, TypeVar
 import click
 
 from ...core.errors import InputError
-from ...core.network.formats.contents import DECIMALS, FORMATS, REPEATS, Options
+from ...core.network.formats.contents import (
+    DECIMALS,
+    FIRST_ROWS,
+    FORMATS,
+    NEGATIVE_REACTANCES,
+    REPEATS,
+    Options,
+)
 from ...core.network.formats.reading import read, read_as_given
 from ...core.network.formats.writing import check_writable
 
@@ -89,6 +96,16 @@ _READING: dict[str, dict[str, Any]] = {
     "radius": {"type": float, "metavar": "R", "help": "Link positions at most this far apart."},
     "decimal": {"type": click.Choice(DECIMALS), "help": "The decimal mark, if it is unclear."},
     "encoding": {"metavar": "NAME", "help": "The code page of FILE, such as cp1251."},
+    "first_row": {
+        "type": click.Choice(FIRST_ROWS),
+        "help": "What a table's first row is, if that is unclear.",
+    },
+    "sheet": {"metavar": "NAME", "help": "The sheet, in a workbook that has several."},
+    "negative_reactances": {
+        "type": click.Choice(NEGATIVE_REACTANCES),
+        "help": "Take |x| for such MATPOWER branches, or leave them out.",
+    },
+    "taps": {"is_flag": True, "help": "Weigh a MATPOWER transformer by 1/(x · tap), not by 1/x."},
 }
 
 

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, listing, suggestion
+from ..matrix import Entries, check_square
 from .contents import Contents, Options
 from .limits import Limit
 from .mat_file import matrices
 from .matpower import case_contents
-from .matrix import Entries, check_square, matrix_contents
+from .matrix import matrix_contents
 
 
 def read_npy(data: bytes, options: Options) -> Contents:
@@ -25,6 +26,7 @@ def read_npy(data: bytes, options: Options) -> Contents:
         read_header = npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0
         shape, by_column, dtype = read_header(file)
         size = check_square(shape)
+        Limit.NODES.check(size)
         _check_real(dtype)
         # A view of the bytes, so that a header cannot claim more memory than the file has.
         array = np.frombuffer(data, dtype, size * size, file.tell())
@@ -75,10 +77,7 @@ def _check_real(dtype: np.dtype[Any]) -> None:
 
 def _entries(array: Any) -> Entries:
     size = check_square(array.shape)
-    _check_real(array.dtype)
+    Limit.NODES.check(size)
     if isinstance(array, np.ndarray):
         Limit.EDGES.check((int(np.count_nonzero(array)) - size) // 2)
-        rows, columns = np.nonzero(array)
-        return Entries(size, rows, columns, array[rows, columns].astype(float))
-    sparse = array.tocoo()
-    return Entries(size, sparse.row, sparse.col, sparse.data.astype(float))
+    return Entries.of(array)

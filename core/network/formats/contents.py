@@ -10,12 +10,23 @@ from ..model import Graph, Network, Noise
 
 log = logger(__name__)
 
+MATRICES = ("adjacency", "laplacian", "grounded")
+EDGE_LISTS = ("edges", "two-mode")
 FORMATS = (
-    *("json", "csv", "edges", "adjacency", "laplacian", "positions", "npy", "mat", "mtx"),
+    *("json", "csv", *EDGE_LISTS, *MATRICES, "positions", "npy", "mat", "mtx"),
     *("graphml", "gexf", "gml", "pajek", "matpower", "crazyswarm"),
 )
+FIRST_ROWS = ("header", "data")
+NEGATIVE_REACTANCES = ("absolute", "drop")
 REPEATS = ("parallel", "once")
 DECIMALS = ("point", "comma")
+_CHOICES = {
+    "format": FORMATS,
+    "repeats": REPEATS,
+    "decimal": DECIMALS,
+    "first_row": FIRST_ROWS,
+    "negative_reactances": NEGATIVE_REACTANCES,
+}
 
 Listing: TypeAlias = Literal["plain", "directed", "circuits", "exact"]
 """What a repeated pair of nodes may mean in a file.
@@ -37,12 +48,16 @@ class Options:
     radius: float | None = None
     decimal: str | None = None
     encoding: str | None = None
+    first_row: str | None = None
+    sheet: str | None = None
+    negative_reactances: str | None = None
+    taps: bool = False
 
     def __post_init__(self) -> None:
-        for name, choices in (("format", FORMATS), ("repeats", REPEATS), ("decimal", DECIMALS)):
-            value = getattr(self, name)
+        for name, choices in _CHOICES.items():
+            value, flag = getattr(self, name), name.replace("_", "-")
             if value is not None and value not in choices:
-                raise InputError(f"Unknown --{name} {value!r}. {suggestion(str(value), choices)}")
+                raise InputError(f"Unknown --{flag} {value!r}. {suggestion(str(value), choices)}")
         if self.radius is not None and not 0 < self.radius < math.inf:
             raise InputError(f"--radius must be a positive finite number, not {self.radius}.")
         if self.default_weight is not None and not 0 <= self.default_weight < math.inf:
@@ -74,6 +89,8 @@ class Contents:
     positions: Mapping[str, Sequence[float]] = field(default_factory=dict)
     labels: Mapping[str, str] = field(default_factory=dict)
     """Other names by which the user may call a node."""
+    diagonal: Mapping[str, float] = field(default_factory=dict)
+    """The leader links on a matrix's diagonal, until they join the roles that the user gives."""
 
     def network(self, drop_unreachable: bool = False) -> Network:
         return Network(

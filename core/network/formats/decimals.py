@@ -27,6 +27,11 @@ def is_number(cell: str) -> bool:
     return any(spelling.fullmatch(plain) for spelling in _SPELLINGS.values())
 
 
+def is_whole(cell: str) -> bool:
+    """Whether the cell is digits alone, as a count or an index is."""
+    return cell.isascii() and cell.isdigit() and len(cell) < 19
+
+
 def parse_numbers(
     cells: Sequence[str],
     describe: Callable[[int], str],
@@ -76,6 +81,6 @@ def parse_numbers(
 
 def parse_count(cell: str, what: str) -> int:
     """A whole number, zero or more, such as a size or an index."""
-    if not (cell.isascii() and cell.isdigit() and len(cell) < 19):
+    if not is_whole(cell):
         raise InputError(f"Expected {what} and found {reprlib.repr(cell)}.")
     return int(cell)

@@ -1,26 +1,37 @@
 """Tell a file's format, by its content first and its extension second, and run its reader."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from pathlib import PurePath
 
 from ...errors import InputError
+from ..columns import column_key, says_source
 from .arrays import read_mat, read_npy
-from .contents import Contents, Options
-from .edge_list import has_edge_header, read_edge_list
+from .contents import EDGE_LISTS, MATRICES, Contents, Options
+from .edge_columns import edge_header
+from .edge_list import read_edge_list
+from .foreign import refuse_marked, refuse_shaped
 from .gml import read_gml
 from .markup import read_gexf, read_graphml
 from .matpower import read_matpower
 from .matrix_market import read_matrix_market
-from .matrix_table import find_layout, is_matrix, read_matrix_table
+from .matrix_table import (
+    find_layout,
+    is_matrix,
+    labels_a_matrix,
+    read_matrix_table,
+    refuse_faulty_labels,
+)
 from .node_link import read_json
 from .pajek import read_pajek
 from .positions import position_header, read_positions
-from .table import Table, column_key
+from .table import Table
 from .text import decode_text
+from .workbook import sheet_text
 
-_MATRICES = ("adjacency", "laplacian")
+_TABLES = ("csv", "positions", *EDGE_LISTS)
 _SNIFFED = 2**16
+_BARE_LIST = re.compile(r"\s*\[\s*\[")
 
 # How a file begins outweighs its extension.
 _OPENINGS = {
@@ -28,7 +39,7 @@ _OPENINGS = {
     "graphml": re.compile(r"\s*(?=<[?!\w]).*?<(?:\w+:)?graphml[\s>]", re.S),
     "gexf": re.compile(r"\s*(?=<[?!\w]).*?<(?:\w+:)?gexf[\s>]", re.S),
     "json": re.compile(r'\s*(?:\{\s*"|\[\s*[\[{])'),
-    "dot": re.compile(r"\s*(?:strict\s+)?(?:di)?graph\b[^\n\[,;]{0,200}\{\s"),
+    "dot": re.compile(r"\s*(?:/\*.*\*/\s*)?(?:strict\s+)?(?:di)?graph\b[^\n\[,;]{0,200}\{\s"),
 }
 _EXTENSIONS = {
     **{f".{name}": name for name in ("json", "csv", "mtx", "graphml", "gexf", "gml", "dot")},
@@ -49,26 +60,43 @@ _LINES = {
 }
 
 
-def read_contents(data: bytes, path: str, options: Options, names: Iterable[str]) -> Contents:
+def read_contents(data: bytes, path: str, options: Options, names: Sequence[str]) -> Contents:
     """What the file says. `names` are nodes that the user expects in it."""
     suffix = PurePath(path.lower().removesuffix(".gz")).suffix
-    # These two say what a matrix means, and leave open what it is stored in.
-    format = None if options.format in _MATRICES else options.format
+    # These say what a matrix means, and leave open what it is stored in.
+    format = None if options.format in MATRICES else options.format
+    if data.startswith(b"PK\x03\x04"):
+        if format not in (None, *_TABLES):
+            options.refuse("format", because="a workbook holds a table")
+        text = sheet_text(data, options)
+        return _read_table(Table(text, ",", first_row=options.first_row, expected=names), options)
+    options.refuse("sheet", because="this is no workbook")
     if format == "npy" or (format is None and data.startswith(b"\x93NUMPY")):
+        options.refuse("first_row", because="it is for tables of text")
         return read_npy(data, options)
     is_mat = data[126:128] in (b"IM", b"MI") and data[124:126] in (b"\0\1", b"\1\0", b"\0\2")
     if format == "mat" or (format is None and (is_mat or (suffix == ".mat" and 0 in data))):
+        options.refuse("first_row", because="it is for tables of text")
         return read_mat(data, options)
 
     text = decode_text(data, "The file", options.encoding, names)
     if not text or text.isspace():
         raise InputError("It is empty.")
-    format = format or _text_format(text[:_SNIFFED], suffix)
+    start = text[:_SNIFFED]
+    format = format or _text_format(start, suffix)
     if format == "dot":
         raise InputError("h2swarm writes DOT but does not read it. Use JSON, CSV or GraphML.")
-    if options.format in _MATRICES and format != "mtx":
+    is_bare_list = _BARE_LIST.match(start) is not None
+    if options.format in MATRICES and format != "mtx" and not is_bare_list:
         format = "csv"
-    return _READERS.get(format, _read_table)(text, options)
+    elif options.format == "edges" and is_bare_list:
+        format = "json"
+    if format in _READERS:
+        options.refuse("first_row", because="it is for tables of text")
+        return _READERS[format](text, options)
+    if options.format in (None, "csv"):
+        refuse_marked(start, suffix)
+    return _read_table(Table(text, first_row=options.first_row, expected=names), options)
 
 
 def _text_format(start: str, suffix: str) -> str:
@@ -79,27 +107,38 @@ def _text_format(start: str, suffix: str) -> str:
     return _EXTENSIONS.get(suffix) or next(by_line, "csv")
 
 
-def _read_table(text: str, options: Options) -> Contents:
-    table = Table(text)
-    if options.format == "edges":
+def _read_table(table: Table, options: Options) -> Contents:
+    if options.format in EDGE_LISTS:
         return read_edge_list(table, options)
     if options.format == "positions":
         return read_positions(table, options)
+    refuse_faulty_labels(table)
     layout = find_layout(table)
-    if options.format in _MATRICES:
+    if options.format in MATRICES:
         return read_matrix_table(table, layout, options)
-    if layout and layout.row_labels and layout.column_labels:
+    header = edge_header(table)
+    if layout and layout.row_labels and layout.column_labels and not layout.numbered:
         # Nodes may be called `source` or `x`, but then the corner holds neither.
         corner = table.head[layout.first_row - 1][1][0]
-        if not corner or not has_edge_header(table):
+        if not corner or not header:
             return read_matrix_table(table, layout, options)
-    if has_edge_header(table):
+    if header:
+        # `u,v,w` and `node1,node2,node3` may also be the labels above a matrix.
+        labels = header[0]
+        doubtful = not says_source(labels) and "weight" not in map(column_key, labels)
+        if doubtful and layout and labels_a_matrix(table, layout, labels, options):
+            return read_matrix_table(table, layout, options)
         return read_edge_list(table, options)
-    header = position_header(table)
-    if options.radius is not None or (header and "weight" not in map(column_key, header[0])):
+    axes = position_header(table)
+    if options.radius is not None or (axes and "weight" not in map(column_key, axes[0])):
         return read_positions(table, options)
-    if layout and is_matrix(table, layout, options):
-        return read_matrix_table(table, layout, options)
+    try:
+        if layout and is_matrix(table, layout, options):
+            return read_matrix_table(table, layout, options)
+    except InputError:
+        if len({len(cells) for _, cells in table.head}) > 1:  # rows of any length may be lists
+            refuse_shaped(table)
+        raise
     return read_edge_list(table, options)
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from ...errors import InputError, suggestion
 from ..model import Graph, Network, Noise
+from ..objects import with_one_spelling
 from .contents import Contents, Listing, Options
 from .limits import Limit
 
@@ -86,6 +87,8 @@ def read_document(document: object, options: Options) -> Contents:
     Limit.EDGES.check(len(edges))
     options.note_own_default()
     graph = Graph.of(map(_edge, edges), _names(document, "nodes"))
+    if "version" not in document:
+        graph = with_one_spelling(graph, edges)
     Limit.NODES.check(len(graph.names))
     positions = document.get("positions") or {}
     if not isinstance(positions, Mapping):

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...errors import InputError, counted, listing, logger, suggestion
 from ..model import Floats, Graph
+from ..names import spelled_as_in
 from .contents import Contents, Options
 from .decimals import is_number, parse_numbers
 from .limits import Limit
@@ -49,6 +50,15 @@ class Draft:
         self._ends += index.setdefault(a, len(index)), index.setdefault(b, len(index))
         self._weights.append(weight)
 
+    @property
+    def edge_count(self) -> int:
+        return len(self._weights)
+
+    def ends_after_first(self) -> tuple[set[str], set[str]]:
+        """The sources and the targets of all edges but the first."""
+        names = list(self.index)
+        return {names[i] for i in self._ends[2::2]}, {names[i] for i in self._ends[3::2]}
+
     def weight_in(self, attributes: Mapping[str, object]) -> str:
         """The weight among an edge's attributes, whose name may be in any case."""
         weight, wanted = attributes.get(self.weight_name), self.weight_name.casefold()
@@ -75,8 +85,8 @@ class Draft:
         """
         Limit.NODES.check(len(self.index))
         Limit.EDGES.check(len(self._weights))
-        if self._labels and (unknown := [n for n in self.index if n not in self._labels]):
-            raise InputError(f"Edges end at nodes that it does not list: {listing(unknown)}.")
+        if self._labels and len(self.index) > len(self._labels):
+            self._match_ends()
         uses = Counter(self._labels.values())
         ids = {label: n for n, label in self._labels.items() if label and uses[label] == 1}
         names, positions = list(self.index), self._positions
@@ -94,6 +104,14 @@ class Draft:
             positions=positions,
             labels=ids,
         )
+
+    def _match_ends(self) -> None:
+        """An edge may know the declared node 2 as 2.0, but any other end must be declared."""
+        names = spelled_as_in(self._labels, list(self.index))
+        if unknown := [name for name in names if name not in self._labels]:
+            raise InputError(f"Edges end at nodes that it does not list: {listing(unknown)}.")
+        self.index = {name: i for i, name in enumerate(dict.fromkeys(names))}
+        self._ends = [self.index[names[end]] for end in self._ends]
 
     def _parse_weights(
         self, graph: Graph, fallback: float | None, likely_decimal: str | None

@@ -3,123 +3,67 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ...errors import InputError, counted, listing, logger
+from ..columns import column_key
 from ..model import Graph
+from ..names import respelled
 from .cells import name_in
 from .contents import Contents, Options
 from .decimals import is_number
+from .declarations import as_declared
 from .draft import Draft
+from .edge_columns import Columns, find_columns
+from .first_row import holds_counts
 from .limits import Limit
-from .table import Table, column_key, filled
+from .table import Table
 
 log = logger(__name__)
 
-_OF_NODE = "(?:node|n|bus|vertex)?(?:id|name)?"
-_SOURCE = re.compile(f"(?:source|src|from|origin){_OF_NODE}|fbus")
-_TARGET = re.compile(f"(?:target|tgt|trg|to|dst|dest|destination){_OF_NODE}|tbus")
-# These may just as well be the names of two nodes.
-_OTHER_ENDS = (("node1", "node2"), ("endnodes1", "endnodes2"), ("u", "v"), ("i", "j"))
 # networkx's `write_edgelist` ends each row with a Python dictionary.
 _ATTRIBUTE = re.compile(r"""[{,] ?'([^']*)': ?(?:np\.\w+\()?('[^']*'|[^,)}]*)""")
-_DECLARED_EDGES = re.compile(r"# Nodes: \d+\s+Edges: (\d{1,18})\b")
-
-
-@dataclass(frozen=True)
-class _Columns:
-    names: Sequence[str]
-    source: int
-    target: int
-    first_row: int
-    named: bool
-
-
-def has_edge_header(table: Table) -> bool:
-    return table.find_header(lambda place, cells: _is_header(table, place, cells)) is not None
 
 
 def read_edge_list(table: Table, options: Options) -> Contents:
     draft = Draft(options)
     if any(len(row) > 2 and row[2].startswith(("{'", "{}")) for _, row in table.head):
+        columns = Columns(["", ""], 0, 1, 0, named=False)
         _read_dictionaries(table, draft)
     else:
-        _read_columns(table, _columns(table, options), draft)
+        columns = find_columns(table, options)
+        _read_columns(table, columns, draft)
+        top = table.title_rows()
+        unsettled = not columns.named and columns.first_row == top and table.first_row is None
+        if unsettled and holds_counts(table, top, draft):
+            log.warning("Took the first row for the counts of nodes and edges.")
+            draft, columns = Draft(options), replace(columns, first_row=top + 1)
+            _read_columns(table, columns, draft)
     contents = draft.contents(likely_decimal=table.likely_decimal)
-    _check_comments(table, draft, len(contents.graph.weights))
-    graph = contents.graph
+    _check_comments(table, draft)
+    contents = replace(contents, graph=_named(contents.graph))
+    ends = [columns.names[columns.source], columns.names[columns.target]]
+    return as_declared(contents, table, columns.first_row, ends, options)
+
+
+def _named(graph: Graph) -> Graph:
+    """The graph with the names that its cells stand for."""
+    if (digits := respelled(graph.names)) is not graph.names:
+        old, new = next(
+            pair for pair in zip(graph.names, digits, strict=True) if len(set(pair)) > 1
+        )
+        log.warning("Read names such as %r as whole numbers: %r.", old, new)
+        graph = graph.renamed(digits)
     _note_lookalikes(graph.names)
+    if "'" not in "".join(graph.names):
+        return graph
     names = [name_in(name) for name in graph.names]
     if len(set(names)) < len(names):  # both -1 and '-1 occur, so the apostrophes are not ours
-        return contents
-    return replace(contents, graph=Graph(names, graph.ends, graph.weights))
+        return graph
+    return Graph(names, graph.ends, graph.weights)
 
 
-def _columns(table: Table, options: Options) -> _Columns:
-    if header := table.find_header(lambda place, cells: _is_header(table, place, cells)):
-        names, first_row = header
-        table.note_title(first_row - 1)
-        source, target = _named_ends(names) or (0, 1)
-        return _Columns(names, source, target, first_row, named=True)
-
-    top = table.title_rows()
-    table.note_title(top)
-    rows = [_without_remark(table, cells, 2) for _, cells in table.head[top:]]
-    width = max(map(len, rows), default=2)
-    if width == 2 and rows and "weight" in map(column_key, rows[0]) and not table.recurs(top):
-        raise InputError(f"Its columns are {listing(rows[0])}. It needs a source and a target.")
-    if width <= 3 and _is_unknown_header(rows):
-        wanted = (options.weight or "weight").casefold()
-        source, target, *_ = sorted(range(width), key=lambda c: rows[0][c].casefold() == wanted)
-        ends = listing([rows[0][source], rows[0][target]])
-        log.warning("Took the first row for a header, and the columns %s for the ends.", ends)
-        return _Columns(rows[0], source, target, top + 1, named=True)
-    if width > 3 and options.weight is None:
-        raise InputError(
-            f"It has {width} columns, but no header that names source and target, and it is no "
-            "square matrix. If it is not truncated, add the header, or give the number of the "
-            "weights' column, as in --weight 3. Positions need --radius."
-        )
-    names = [str(column + 1) for column in range(max(width, 3))]
-    if options.weight is None:
-        names[2] = "weight"
-    return _Columns(names, 0, 1, top, named=False)
-
-
-def _named_ends(cells: Sequence[str]) -> tuple[int, int] | None:
-    keys = [column_key(cell) for cell in cells]
-    # The shortest name wins: `source` over `source_name`.
-    sources, targets = (
-        sorted(filter(pattern.fullmatch, keys), key=len) for pattern in (_SOURCE, _TARGET)
-    )
-    for source, target in (*zip(sources, targets, strict=False), *_OTHER_ENDS):
-        if source in keys and target in keys:
-            return keys.index(source), keys.index(target)
-    return None
-
-
-def _is_header(table: Table, place: int, cells: list[str]) -> bool:
-    ends = _named_ends(cells)
-    if ends is None or filled(cells) > 2 or place < 0:
-        return ends is not None
-    if place <= table.title_rows() and _SOURCE.fullmatch(column_key(cells[ends[0]])):
-        return True
-    return not table.recurs(place)
-
-
-def _is_unknown_header(rows: list[list[str]]) -> bool:
-    """Whether the first row is all words that occur nowhere else, above a column of numbers."""
-    if len(rows) < 2 or len(rows[0]) < max(2, *map(len, rows)) or not all(rows[0]):
-        return False
-    first, *rest = rows
-    if any(map(is_number, first)) or any(cell in first for row in rest for cell in row):
-        return False
-    if len(first) == 2:
-        return all(is_number(cell) for row in rest for cell in row)
-    return any(is_number(cell) for row in rest for cell in row)
-
-
-def _read_columns(table: Table, columns: _Columns, draft: Draft) -> None:
+def _read_columns(table: Table, columns: Columns, draft: Draft) -> None:
     names, source, target = columns.names, columns.source, columns.target
     weight, width = _weight_column(columns, draft.weight_name), len(names)
     for _, cells in table.head[columns.first_row :]:
@@ -130,7 +74,7 @@ def _read_columns(table: Table, columns: _Columns, draft: Draft) -> None:
     short_rows, offset, most = [], 0, Limit.EDGES.most
     for count, (offset, cells) in enumerate(table.rows(columns.first_row)):
         if len(cells) != width:
-            cells = _without_remark(table, cells, max(source, target) + 1)
+            cells = table.without_remark(cells, max(source, target) + 1)
             if len(cells) > width:
                 raise InputError(
                     f"Line {table.line(offset)} has {len(cells)} cells where {width} are expected. "
@@ -158,7 +102,7 @@ def _read_columns(table: Table, columns: _Columns, draft: Draft) -> None:
         )
 
 
-def _weight_column(columns: _Columns, wanted: str) -> int | None:
+def _weight_column(columns: Columns, wanted: str) -> int | None:
     others = {
         c: name for c, name in enumerate(columns.names) if c not in (columns.source, columns.target)
     }
@@ -172,13 +116,6 @@ def _weight_column(columns: _Columns, wanted: str) -> int | None:
         if found:
             return found[0]
     return None
-
-
-def _without_remark(table: Table, cells: list[str], start: int) -> list[str]:
-    """Between spaces, a word after the names that begins with # begins a comment."""
-    if table.separator is not None:
-        return cells
-    return cells[: next((c for c in range(start, len(cells)) if cells[c][:1] == "#"), None)]
 
 
 def _without_hash(weight: str) -> str:
@@ -211,16 +148,11 @@ def _note_lookalikes(names: Sequence[str]) -> None:
             return
 
 
-def _check_comments(table: Table, draft: Draft, edges: int) -> None:
-    """Comments may tell that edges were lost: by their count, or by being edges themselves."""
+def _check_comments(table: Table, draft: Draft) -> None:
+    """A comment may be an edge whose first name begins with a comment mark."""
     width = len(table.head[-1][1]) if table.head else 0
     like_edges = []
     for offset, comment in table.comments.items():
-        if (declared := _DECLARED_EDGES.match(comment)) and int(declared[1]) > edges:
-            raise InputError(
-                f"It is truncated: line {table.line(offset)} promises {declared[1]} edges, and "
-                f"there are {edges}. If you removed some, remove that line too."
-            )
         cells = table.split(comment)
         if len(cells) != width or not cells[0].lstrip("#%/")[:1].strip():
             continue

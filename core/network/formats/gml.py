@@ -16,19 +16,25 @@ _ENTITY = re.compile(r"&#?\w{1,32};")
 def read_gml(text: str, options: Options) -> Contents:
     Limit.VALUES.check(text.count("["))
     draft, graphs = Draft(options), 0
+    names: dict[str, str] = {}  # igraph numbers the nodes itself, and keeps the user's names here
     for path, values in _lists(text):
         match path:
             case ["graph"]:
                 graphs += 1
                 draft.directed = values.get("directed", "0") != "0"
             case ["graph", "node"]:
-                draft.add_node(_take(values, "id", "A node"), values.get("label"), values)
+                node = _take(values, "id", "A node")
+                draft.add_node(node, values.get("label", values.get("name")), values)
+                if "label" not in values and "name" in values:
+                    names[node] = values["name"]
             case ["graph", "edge"]:
                 a, b = (_take(values, end, "An edge") for end in ("source", "target"))
                 draft.add_edge(a, b, draft.weight_in(values))
     if graphs != 1:
         raise InputError(f"A GML file must hold one 'graph [ ... ]', and this has {graphs}.")
-    return draft.contents(by_label=True)
+    # Where a name is another node's id, the user who gives it means the name.
+    clash = any(name != node and name in draft.index for node, name in names.items())
+    return draft.contents(by_label=clash or not names)
 
 
 def _take(values: dict[str, str], key: str, owner: str) -> str:
@@ -49,7 +55,10 @@ def _lists(text: str) -> Iterator[tuple[list[str], dict[str, str]]]:
         if key is None and token == "]" and path:
             values = open_lists.pop()
             yield path, values
-            if path.pop() == "graphics":
+            closed = path.pop()
+            if closed == "labelgraphics" and "text" in values:  # yEd
+                open_lists[-1].setdefault("label", values["text"])
+            elif closed == "graphics":
                 open_lists[-1] |= {axis: values[axis] for axis in "xyz" if axis in values}
         elif key is None and (token[0].isalpha() or token[0] == "_"):
             key = token

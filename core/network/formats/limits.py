@@ -13,6 +13,7 @@ class Limit(Enum):
     EDGES = 20_000_000, "edges"
     ROWS = 30_000_000, "lines"
     VALUES = 120_000_000, "values"
+    CELLS = 30_000_000, "cells from A1 to the last row and column of a sheet"
     NESTING = 100, "levels of nesting"
 
     def __init__(self, most: int, unit: str) -> None:

@@ -51,7 +51,9 @@ def read_graphml(text: str, options: Options) -> Contents:
             case "edge":
                 by_default = "true" if parent.get("edgedefault") == "directed" else "false"
                 draft.directed |= element.get("directed", by_default) in ("true", "1")
-                _add_edge(draft, element, declared["edge"].of(data))
+                drawn = element.findtext(".//EdgeLabel", "").strip()  # yEd's text on the edge
+                values = ({"label": drawn} if drawn else {}) | declared["edge"].of(data)
+                _add_edge(draft, element, values)
             case "graph":
                 roles = declared["graph"].of(data).get("h2swarm", roles)
             case "hyperedge":

@@ -5,17 +5,19 @@ import re
 import numpy as np
 
 from ...errors import InputError
+from ..matrix import Entries, check_square
 from ..model import Indices
 from .contents import Contents, Options
-from .decimals import parse_count, parse_numbers
+from .decimals import is_whole, parse_count, parse_numbers
 from .limits import Limit
-from .matrix import Entries, check_square, matrix_contents
+from .matrix import matrix_contents
 
 _BANNER = re.compile(
     r"\s*%%?MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern)\s+"
     r"(general|symmetric)\b",
     re.I,
 )
+_COMMENTED_SIZE = re.compile(r"^%+[ \t]*(\d+)[ \t]+(\1)[ \t]+(\d+)[ \t]*$", re.M)
 
 
 def read_matrix_market(text: str, options: Options) -> Contents:
@@ -29,13 +31,16 @@ def read_matrix_market(text: str, options: Options) -> Contents:
     sparse, symmetric = storage == "coordinate", symmetry == "symmetric"
     Limit.VALUES.check(sum(map(text.count, " \t\n")) // 2)
     words = re.sub(r"%.*", "", text).split()
+    width = 1 if not sparse else 2 if field == "pattern" else 3
+    if sparse:
+        words[:0] = _commented_size(text, words, width)
     sizes = [parse_count(word, "a size") for word in words[: 2 + sparse]]
     if len(sizes) < 2 + sparse:
         raise InputError("It is truncated: the line with the matrix's size is missing.")
     size = check_square(sizes[:2])
+    Limit.NODES.check(size)
     count = sizes[2] if sparse else size * (size + 1) // 2 if symmetric else size * size
     Limit.VALUES.check(count)
-    width = 1 if not sparse else 2 if field == "pattern" else 3
     del words[: len(sizes)]
     if len(words) != count * width:
         fault = "is truncated" if len(words) < count * width else "has more than it declares"
@@ -56,6 +61,15 @@ def read_matrix_market(text: str, options: Options) -> Contents:
         values = np.r_[values, values[mirror]]
     given = values != 0
     return matrix_contents(Entries(size, rows[given], columns[given], values[given]), options)
+
+
+def _commented_size(text: str, words: list[str], width: int) -> list[str]:
+    """The size, if a comment has it and the first line of numbers does not."""
+    is_size = len(words) > 2 and words[0] == words[1] and is_whole(words[2])
+    if is_size and len(words) - 3 == int(words[2]) * width:
+        return []
+    found = _COMMENTED_SIZE.findall(text[: 2**16])
+    return list(found[-1]) if found else []
 
 
 def _indices(words: list[str], size: int) -> Indices:

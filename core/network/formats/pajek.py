@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import InputError
+from ..matrix import Entries
 from .contents import Contents, Options
-from .decimals import is_number, parse_count, parse_numbers
+from .decimals import is_number, is_whole, parse_count, parse_numbers
 from .draft import Draft
 from .limits import Limit
-from .matrix import Entries, matrix_contents
+from .matrix import matrix_contents
 
 _WORD = re.compile(r'"((?:\\"(?=\S)|[^"])*)"|(\S+)')
 _HEADING = re.compile(r"^[ \t]*\*(\w+)(.*)", re.M)
@@ -49,6 +50,7 @@ def read_pajek(text: str, options: Options) -> Contents:
         if section.name == "matrix":
             _add_matrix(section, size, draft)
             continue
+        _check_count(section)
         for first, *rest in section.lines():
             draft.directed |= section.name.startswith("arcs")
             a = _vertex(first, size)
@@ -81,6 +83,17 @@ def _sections(text: str) -> tuple[_Section, list[_Section]]:
     return sections[owners[0]], [sections[i] for i in links]
 
 
+def _check_count(section: _Section) -> None:
+    """Some programs write the number of lines after `*Edges`."""
+    if len(section.arguments) == 1 and is_whole(promised := section.arguments[0]):
+        found = sum(1 for _ in section.lines())
+        if found < int(promised):
+            raise InputError(
+                f"It is truncated: *{section.name.title()} promises {promised} edges, and there "
+                f"are {found}. If you removed some, remove that number too."
+            )
+
+
 def _vertex(word: str, size: int) -> str:
     number = parse_count(word, "a vertex number")
     if not 1 <= number <= size:
@@ -104,6 +117,9 @@ def _add_matrix(section: _Section, size: int, draft: Draft) -> None:
     values = parse_numbers(cells, lambda k: f"entry in row {k // size + 1}", draft.options.decimal)
     given = np.flatnonzero(values)
     entries = Entries(size, given // max(size, 1), given % max(size, 1), values[given])
-    graph = matrix_contents(entries, draft.options).graph
+    contents = matrix_contents(entries, draft.options, [str(n + 1) for n in range(size)])
+    if contents.diagonal:
+        raise InputError("Its *Matrix has leader links on the diagonal. Save the matrix as CSV.")
+    graph = contents.graph
     for (a, b), weight in zip(graph.ends.tolist(), graph.weights.tolist(), strict=True):
         draft.add_edge(graph.names[a], graph.names[b], draft.weight_in({"weight": weight}))

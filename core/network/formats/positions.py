@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError, listing
+from ..columns import column_key
 from ..model import Graph
 from .cells import name_in
 from .contents import Contents, Options
 from .decimals import is_number, parse_numbers
 from .limits import Limit
-from .table import Table, column_key, filled
+from .table import Table, filled
 
 _NAME_COLUMNS = ("name", "id", "node", "drone", "robot", "agent", "label")
 _SLACK = 1e-9  # 0.4 - 0.3 exceeds 0.1, and a grid with that spacing must still be linked

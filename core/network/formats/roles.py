@@ -1,21 +1,16 @@
 """Who leads and who is noisy: the file's word, overridden key by key by the user's."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ...errors import InputError, listing, logger, suggestion
+from ..matrix import with_leader_links
+from ..names import as_names, spelled_as_in
 from .contents import Contents
 
 log = logger(__name__)
 
 _MOST_COMMAS = 8
-
-
-def as_names(given: Iterable[object] | object) -> tuple[str, ...]:
-    """Names as text. A lone string or number is one name, never a list of letters."""
-    if isinstance(given, str) or not isinstance(given, Iterable):
-        return (str(given),)
-    return tuple(map(str, given))
 
 
 def override_roles(
@@ -34,6 +29,11 @@ def override_roles(
         contents = replace(contents, inputs=_kept(contents.inputs, contents.leaders, "inputs"))
     if leaders is None and inputs is not None:
         contents = replace(contents, leaders=_kept(contents.leaders, contents.inputs, "leaders"))
+    if contents.diagonal:
+        graph, linked, leading = with_leader_links(
+            contents.graph, contents.diagonal, contents.inputs, contents.leaders
+        )
+        contents = replace(contents, graph=graph, inputs=linked, leaders=leading, diagonal={})
 
     if noise == "inputs" or noise == "all":
         return replace(contents, noise="all" if noise == "all" else "inputs")
@@ -65,7 +65,7 @@ def _find(given: Sequence[str], known: dict[str, str], role: str) -> tuple[str, 
     """
     if not known:  # a file without nodes: the inputs will be lone followers
         return tuple(given)
-    found, start = [], 0
+    given, found, start = spelled_as_in(known, given), [], 0
     while start < len(given):
         spellings = (
             (comma.join(given[start:end]), end)

@@ -6,13 +6,13 @@ import os
 import sys
 import zlib
 from collections.abc import Iterator
+from typing import IO, Any
 
 from ...errors import InputError
 from .limits import Limit
 
 _OTHER_KINDS = {
-    b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as a plain .xlsx, or as CSV",
     b"BZh91AY": "compressed with bzip2. Unpack it, or use gzip",
     b"\xfd7zXZ": "compressed with xz. Unpack it, or use gzip",
     b"\x28\xb5\x2f\xfd": "compressed with zstd. Unpack it, or use gzip",
@@ -21,10 +21,12 @@ _OTHER_KINDS = {
 }
 
 
-def load(path: str) -> bytes:
-    """All that `path` holds; `-` is standard input."""
+def load(path: str | IO[Any]) -> bytes:
+    """All that a path or an open file holds; `-` is standard input. Text comes as UTF-8."""
     try:
-        if path != "-":
+        if not isinstance(path, str):
+            data = b"".join(_chunks(path))
+        elif path != "-":
             with open(path, "rb") as file:
                 Limit.BYTES.check(os.fstat(file.fileno()).st_size)
                 data = b"".join(_chunks(file))
@@ -33,7 +35,11 @@ def load(path: str) -> bytes:
         else:
             raise InputError("It is closed. Name a file.")
     except OSError as error:
-        raise InputError(f"{error.strerror}.") from None
+        raise InputError(f"{error.strerror or f'It is not readable ({error})'}.") from None
+    except InputError:
+        raise
+    except (ValueError, EOFError, zlib.error) as error:  # closed, or not what it was opened as
+        raise InputError(f"{error}. Give its path, or open it afresh in binary mode.") from None
     if data.startswith(b"\x1f\x8b"):
         data = _decompressed(data)
     for magic, kind in _OTHER_KINDS.items():
@@ -52,9 +58,11 @@ def _decompressed(data: bytes) -> bytes:
         raise InputError(f"Its gzip data is truncated or damaged ({error}).") from None
 
 
-def _chunks(file: io.BufferedIOBase) -> Iterator[bytes]:
+def _chunks(file: io.BufferedIOBase | IO[Any]) -> Iterator[bytes]:
     size = 0
     while chunk := file.read(2**20):
+        if isinstance(chunk, str):
+            chunk = chunk.encode("utf-8", "surrogateescape")
         size += len(chunk)
         Limit.BYTES.check(size)
         yield chunk

@@ -2,11 +2,12 @@
 
 import logging
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import TypeAlias
 
 from ...errors import InputError
+from ..columns import only_numbered, says_source
 from .decimals import is_number
 from .limits import Limit
 
@@ -32,11 +33,19 @@ _DECIMAL_COMMA = re.compile(r"(?<![^\s;|])-?[\d.]*,\d+(?:[eE][+-]?\d+)?(?![^\s;|
 class Table:
     """A table that is read row by row, so that memory holds only its text and its first rows."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(
+        self,
+        text: str,
+        separator: str | None = None,
+        *,
+        first_row: str | None = None,
+        expected: Iterable[str] = (),
+    ) -> None:
+        """`first_row` is the user's word on it, and `expected` are nodes that the user named."""
         Limit.ROWS.check(text.count("\n"))
         hint = _HINT.match(text)
-        self.text = text
-        self.separator = hint[1] if hint else _separator(text)
+        self.text, self.first_row, self._expected = text, first_row, set(expected)
+        self.separator = separator or (hint[1] if hint else _separator(text))
         """None for runs of white space."""
         self.comments: dict[int, str] = {}
         """The comment lines passed so far, by where they start."""
@@ -52,6 +61,7 @@ class Table:
         wide = [cells for _, cells in islice(self.rows(), HEAD_ROWS) if filled(cells) > 1]
         self._margin = min((next(i for i, c in enumerate(row) if c) for row in wide), default=0)
         self.head = list(islice(self.rows(), HEAD_ROWS))
+        self._head_row_names()
 
     @property
     def likely_decimal(self) -> str | None:
@@ -70,13 +80,21 @@ class Table:
             line = _REMARK.split(line, maxsplit=1)[0]
         return [cell.strip() for cell in line.split(self.separator)]
 
+    def without_remark(self, cells: list[str], start: int) -> list[str]:
+        """Between spaces, a word from `start` on that begins with # begins a comment."""
+        if self.separator is not None:
+            return cells
+        return cells[: next((c for c in range(start, len(cells)) if cells[c][:1] == "#"), None)]
+
     def find_header(self, fits: Callable[[int, list[str]], bool]) -> tuple[list[str], int] | None:
         """The first row that `fits`, given its place and cells, and where the data begins.
 
         The header may also be the comment just above the data, as numpy and SNAP write it.
         """
         for place, (_, cells) in enumerate(self.head):
-            if not any(map(is_number, cells)) and fits(place, cells):
+            if self.first_row != "data" and not any(map(is_number, cells)) and fits(place, cells):
+                if any(self._is_data(above, cells) for above in range(place)):
+                    break
                 return cells, place + 1
         for offset, first in self.head[:1]:
             for comment in [text for start, text in self.comments.items() if start < offset][-1:]:
@@ -89,10 +107,43 @@ class Table:
         """How many rows at the top have only one cell, and so cannot be data."""
         return next((i for i, (_, row) in enumerate(self.head) if filled(row) > 1), 0)
 
-    def recurs(self, place: int) -> bool:
-        """Whether a cell of this row occurs in another, as the name of a node would."""
-        own = set(self.head[place][1]) - {""}
-        return any(own.intersection(row) for i, (_, row) in enumerate(self.head) if i != place)
+    def recurs(self, place: int, width: int | None = None) -> bool:
+        """Whether one of this row's first cells occurs in another, as a node's name would."""
+        own = set(self.head[place][1][:width]) - {""}
+        if own & self._expected:
+            return True
+        if any(own.intersection(row) for i, (_, row) in enumerate(self.head) if i != place):
+            return True
+        if len(self.head) < HEAD_ROWS:
+            return False
+        mark = rf'\s"{re.escape(self.separator or "")}'
+        cells = (rf"{c}(?<![^{mark}]{c})(?![^{mark}])" for c in map(re.escape, own))
+        return any(re.compile(cell).search(self.text, self.head[-1][0]) for cell in cells)
+
+    def _is_data(self, place: int, header: list[str]) -> bool:
+        """Whether a row above what looks like a header is of a kind with the rows of data."""
+        cells = self.head[place][1]
+        shape = _shape(cells)
+        if filled(cells) < 2 or len(cells) != len(header):
+            return False
+        below = [row for _, row in self.head[place + 1 :]]
+        if below and not any(_shape(row) == shape for row in below[-20:]):
+            return False
+        return any(shape) or not says_source(header) or self.recurs(place)
+
+    def _head_row_names(self) -> None:
+        """R's write.table and a printed data frame number their rows, in a column with no name."""
+        if len(self.head) < 2:
+            return
+        (start, header), *rows = self.head
+        quoted = all(self.text[offset] == '"' for offset, _ in self.head)
+        indented = self.separator is None and self.text[start] == " " != self.text[rows[0][0]]
+        made_up = only_numbered(header) and not is_number(header[0])
+        numbers = enumerate((row for _, row in rows), int(rows[0][1][0] != "0"))
+        if (quoted or indented or made_up) and all(
+            row[0] == str(number) and len(row) == len(header) + 1 for number, row in numbers
+        ):
+            header.insert(0, "")
 
     def note_title(self, rows: int) -> None:
         if rows > 0:
@@ -144,9 +195,8 @@ def filled(cells: Sequence[str]) -> int:
     return len(cells) - cells.count("")
 
 
-def column_key(cell: str) -> str:
-    """A column's name without case, punctuation or unit: `From_Node` and `X [m]` are plain."""
-    return re.sub(r"[\W_]+", "", re.split(r"[(\[]", cell, maxsplit=1)[0]).casefold()
+def _shape(cells: Sequence[str]) -> list[bool]:
+    return [is_number(cell) for cell in cells]
 
 
 def _separator(text: str) -> str | None:

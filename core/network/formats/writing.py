@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ...errors import InputError
 from ..model import Graph, Network
+from ..names import respelled
 from .atomic import check_replaceable, replacing
 from .cells import csv_cell
 from .document import listed_edges, to_document, to_roles
@@ -45,6 +46,13 @@ def check_writable(path: str | os.PathLike[str], network: Network | None = None)
         raise InputError(
             f"Cannot tell a format from the name {path}. End it with one of {', '.join(_WRITERS)}."
         )
+    if network is not None and suffix == ".csv":
+        names = (*network.followers, *network.leaders)
+        if len(set(respelled(names))) < len(names):
+            raise InputError(
+                f"Cannot write {path}: two names are one number, like '2' and '2.0', and would "
+                "read back as one node. Write a .json file."
+            )
     if network is not None and suffix != ".json":
         unfit = _UNFIT_FOR_XML if suffix == ".graphml" else _UNFIT_FOR_TEXT
         for name in filter(unfit.search, (*network.followers, *network.leaders)):

@@ -150,7 +150,7 @@ robots:
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [
-        ("c.m", CASE + "mpc.branch(2, 11) = 0;", "never runs"),
+        ("c.m", CASE + "mpc.branch(k, 11) = 0;", "never runs"),
         ("c.m", CASE.replace("0.25", "0"), "4-5 has no reactance"),
         ("c.m", CASE.replace("\t5\t1\t0\t0;", ""), "does not list"),
         ("m.npy", saved(np.save, np.array([[{}, {}], [{}, {}]])), "not real numbers"),

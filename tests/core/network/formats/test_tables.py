@@ -168,11 +168,11 @@ def test_bad_matrices(refusal, text, cause):
     assert cause in refusal(text, inputs="a")
 
 
-def test_a_grounded_laplacian_does_not_lose_its_ground_in_silence(opened, refusal, notes):
+def test_a_grounded_laplacian_does_not_lose_its_ground_in_silence(opened, notes):
     text = "2.5,-1.5,0\n-1.5,3.5,-2\n0,-2,2"
-    assert "row '1' sums to 1" in refusal(text, inputs=[1])
-    assert opened(text, inputs=[1], format="laplacian").edges == NUMBERED_PATH
-    assert "diagonal" in notes()
+    assert opened(text, inputs=[3]).inputs == ("1", "3")
+    assert opened(text, inputs=[3], format="laplacian").inputs == ("3",)
+    assert "Ignored the Laplacian's diagonal" in notes()
 
 
 @pytest.mark.parametrize(
