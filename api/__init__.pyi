@@ -27,6 +27,7 @@ from .launch.embedding.client import Client as Client
 from .launch.embedding.client import watch as watch
 from .launch.embedding.controls import Status as Status
 from .launch.embedding.follower import Follower as Follower
+from .launch.embedding.gossip_follower import GossipFollower as GossipFollower
 from .launch.embedding.links import Links as Links
 from .launch.embedding.swarm import Swarm as Swarm
 from .launch.figures.plot import plot as plot

@@ -13,6 +13,7 @@ from ..runtime.faults.reading import RANGES, PlanFile
 from ..runtime.options import SwarmOptions
 from ..runtime.plan.placement import fit_options
 from ..runtime.simulation.checker import Checker
+from ..runtime.simulation.gossip_checker import GossipChecker
 from ..runtime.simulation.simulator import Simulator
 from ..runtime.simulation.table import Row
 from ..runtime.state.run_state import RunState
@@ -31,14 +32,14 @@ class Trial:
     value: float | None
 
     def simulate(self) -> Row:
-        checker = Checker(self.network, self.settings)
+        checker = self._checker()
         run_state = RunState.new("virtual", self.network, self.settings)
         simulator = Simulator(run_state, self.options, checker)
         error = simulator.run()
         return self._row("virtual", checker, simulator, error)
 
     async def run(self) -> Row:
-        checker, error = Checker(self.network, self.settings), None
+        checker, error = self._checker(), None
         service = local_service(self.network, self.settings, self.options)
         news: list[object] = []  # checked afterwards, so that checking takes none of the run's time
         service.observers.append(news.append)
@@ -51,10 +52,15 @@ class Trial:
             checker(item)
         return self._row("processes", checker, service, error)
 
+    def _checker(self) -> Checker | GossipChecker:
+        if self.options.method == "gossip":
+            return GossipChecker(self.settings)
+        return Checker(self.network, self.settings)
+
     def _row(
         self,
         backend: str,
-        checker: Checker,
+        checker: Checker | GossipChecker,
         ran: Simulator | CoordinatorService,
         error: Exception | None,
     ) -> Row:

@@ -154,6 +154,27 @@ class RoundStatus(Record, frozen=True):
     """With the round's weights, as the text of a JSON network file."""
 
 
+class Terms(Record, frozen=True):
+    """The settings on which gossiping neighbours must agree."""
+
+    penalty: float
+    min_weight: float
+    max_weight: float | None
+    period: float | None
+    slots: Int
+    pace: float
+
+
+class Near(Record, frozen=True):
+    """A follower that is in range of another."""
+
+    name: str
+    address: str | None
+    weight: float | None
+    """Where its edges start, if they are in the first network."""
+    edges: Int
+
+
 class Message(Record, frozen=True):
     """The stamp that every message begins with."""
 
@@ -335,9 +356,37 @@ class Changed(Message, frozen=True):
     request: str
 
 
+# Between a gossiping follower and its observer
+
+
+class Brief(Message, frozen=True):
+    """Your place in the network, in place of any before."""
+
+    timeout: float
+    terms: Terms
+    restarted: Int
+    """The round of the latest restart. When it rises, go back to the first weights."""
+    leader_weight: float
+    noisy: bool
+    slot: Int
+    in_range: tuple[Near, ...]
+
+
+class Reading(Message, frozen=True):
+    """A follower's links after the exchange that the stamp's round counts."""
+
+    neighbours: tuple[str, ...]
+    weights: tuple[float, ...]
+    leader_weight: float
+    settled: bool
+    obeys: bool
+    """Whether it takes its place from `Brief`."""
+
+
 MESSAGES: tuple[type[Message], ...] = (
     *(Values, Ping),
     *(Heartbeat, Report, Samples, Failure),
     *(Standby, Assign, Commit, Weights, Challenge, Inspect, Faults, Strike, Stop, Refuse),
     *(Query, Status, Change, Changed),
+    *(Brief, Reading),
 )

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
-from ..core.circuit.evaluator import Method
 from ..core.errors import InputError, suggestion
 from .faults.model import FaultPlan
 
+Method: TypeAlias = Literal["auto", "tree", "sweep", "gossip"]
 Placement: TypeAlias = Literal["follower", "tree-node"]
 OnLoss: TypeAlias = Literal["restart", "reassign", "wait", "remove"]
 
@@ -54,6 +54,11 @@ class SwarmOptions:
                 f"--pace must be from 0 to below --stall-timeout, not {self.pace}.",
             ),
             (
+                self.method != "gossip" or self.per_follower,
+                "In gossip each follower computes for itself, so there is nothing to place or to "
+                "pack. Leave out --agents and --placement.",
+            ),
+            (
                 self.placement != "tree-node" or self.method != "sweep",
                 "The sweep has no tree nodes. Use --placement follower, or --method tree.",
             ),
@@ -69,6 +74,13 @@ class SwarmOptions:
         ):
             if not holds:
                 raise InputError(complaint)
+
+    def check_journal(self, state: object) -> None:
+        if self.method == "gossip" and state is not None:
+            raise InputError(
+                "A gossiping swarm keeps no journal: the followers hold the weights, and find the "
+                "optimum again from any state. Leave out --state."
+            )
 
     @property
     def per_follower(self) -> bool:

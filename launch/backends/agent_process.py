@@ -21,6 +21,7 @@ from ...core.errors import H2SwarmError, InputError, name_flags
 from ...runtime.agent.machine import Stopped
 from ...runtime.transport import backports
 from ...runtime.transport.agent_service import AgentOptions, AgentService
+from ...runtime.transport.gossip_service import GossipOptions, GossipService
 from ...runtime.transport.security import Keys
 
 log = logging.getLogger("h2swarm")
@@ -46,6 +47,10 @@ class _ToLauncher(logging.Handler):
 
 async def serve(options: AgentOptions) -> int:
     """Be an agent until the run ends. Unless it is quiet, it then tells its last weights."""
+    if options.gossips:
+        async with GossipService(GossipOptions.launched(options)) as follower:
+            await follower.wait()
+        return 0
     on_weights = None if options.quiet else lambda _: None
     async with AgentService(options, on_weights=on_weights) as service:
         try:

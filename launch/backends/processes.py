@@ -14,7 +14,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from ...core.errors import RunError
+from ...core.errors import InputError, RunError
 from ...runtime.transport.agent_service import AgentOptions
 from ...runtime.transport.security import SECRET_VARIABLE
 from . import agent_process
@@ -122,8 +122,15 @@ class LocalHosts:
         self._routes: dict[str, str] = {}
 
     async def open(self, service: CoordinatorService) -> None:
-        self._service = service
+        from ...runtime.plan.placement import MAX_PROCESSES  # loads numpy, which agents must not
+
         self._processes = Processes(self._exited)
+        if service.options.method == "gossip" and len(service.coordinator.roles) > MAX_PROCESSES:
+            raise InputError(
+                f"Gossip needs a process for each follower, and the limit is {MAX_PROCESSES}. Use "
+                "--backend virtual, or --backend ray."
+            )
+        self._service = service
 
     def launch(self, name: str) -> None:
         if name not in self._routes:
@@ -134,6 +141,7 @@ class LocalHosts:
                 keys=service.keys,
                 retry_for=math.inf,  # they end with their launcher
                 quiet=True,
+                gossips=service.options.method == "gossip",
             )
             self._routes[name] = options.route
             self._processes.start(options)

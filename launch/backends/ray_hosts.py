@@ -15,8 +15,9 @@ from typing import Any
 
 from ...core.errors import H2SwarmError, InputError, RunError, counted
 from ...runtime.transport.addresses import Address
-from ...runtime.transport.agent_service import AgentOptions, AgentService
+from ...runtime.transport.agent_service import AgentOptions
 from ...runtime.transport.coordinator_service import CoordinatorService
+from .agent_process import serve
 
 log = logging.getLogger(__name__)
 
@@ -31,8 +32,7 @@ class _RemoteAgent:
     async def run(self, options: AgentOptions) -> str | None:
         """Be an agent until the run ends. Returns why it could not, if so."""
         try:
-            async with AgentService(options) as service:
-                await service.wait()
+            await serve(options)
         except H2SwarmError as error:
             return str(error)
         return None
@@ -81,6 +81,7 @@ class RayHosts:
                 keys=self._service.keys,
                 retry_for=math.inf,  # an actor ends with its owner
                 quiet=True,
+                gossips=self._service.options.method == "gossip",
             )
             actor = self._actors.remote()
             # Not to the constructor, whose arguments Ray would keep in its tables.

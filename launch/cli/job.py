@@ -59,6 +59,7 @@ class Job:
         return cls(network=network, options=options, **others)
 
     def simulate(self) -> int:
+        self.options.check_journal(self.state)
         run_state, journal = RunState.new("virtual", self.network, self.settings), None
         with ExitStack() as stack:
             if self.state is not None:
@@ -177,10 +178,13 @@ def announce_agents_command(service: CoordinatorService, secret_file: Path | Non
         words.append("--insecure")
     if options.per_follower:
         words += ["--name", "FOLLOWER"]
+    command = ["agent", "--connect"]
+    if options.method == "gossip":
+        command, words = ["gossip", "--observer"], [*words, "--obey"]
     where = "For each follower" if options.per_follower else "For each agent"
     secret = f", with the same {SECRET_VARIABLE}" if service.keys and not secret_file else ""
     lines = [
-        shlex.join(["h2swarm", "agent", "--connect", str(reachable), *words])
+        shlex.join(["h2swarm", *command, str(reachable), *words])
         for reachable in address.reachable_elsewhere() or [address.reachable_here()]
     ]
     log.info(

@@ -20,6 +20,7 @@ COMMANDS = {
     "run": "swarm",
     "coordinator": "swarm",
     "agent": "agent",
+    "gossip": "gossip",
     "optimize": "optimize",
     "norm": "optimize",
     "design": "design",

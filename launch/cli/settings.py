@@ -6,9 +6,12 @@ from dataclasses import fields
 from typing import Any, TypeVar
 
 import click
+from click.core import ParameterSource
 
 from ...core.circuit.evaluator import METHODS
 from ...core.circuit.rules import RULES, OptimizerSettings
+from ...core.errors import InputError
+from ...core.network.model import Network
 
 T = TypeVar("T")
 
@@ -17,8 +20,7 @@ method_option = click.option(
     type=click.Choice(METHODS),
     default="auto",
     show_default=True,
-    help="tree: the paper's, for series-parallel networks. sweep: any network. "
-    "auto: tree in a swarm where it applies, otherwise sweep.",
+    help="tree: the paper's, for series-parallel networks. sweep: any network. auto: sweep.",
 )
 
 json_option = click.option(
@@ -52,6 +54,29 @@ _OPTIONS = [
     _option("max_rounds", int, "N", "Give up after N updates, with exit code 3."),
     _option("rounds", int, "N", "Make exactly N updates, converged or not."),
 ]
+
+
+def for_gossip(network: Network | None, settings: OptimizerSettings) -> OptimizerSettings:
+    """Gossip has defaults of its own, and refuses what was asked for but means nothing to it."""
+    from ...runtime.gossip.world import gossip_settings  # which `optimize` has no need of
+
+    context = click.get_current_context()
+
+    def given(name: str) -> Any:
+        typed = context.get_parameter_source(name) is ParameterSource.COMMANDLINE
+        return context.params[name] if typed else None
+
+    if given("rule") == "sqrt-decay":
+        raise InputError(
+            "Eq. 8 needs a count of rounds that all share, and gossip has none. It takes damped "
+            "steps of the monotone rule: leave out --rule."
+        )
+    if given("on_loss") in ("wait", "reassign"):
+        raise InputError(
+            "In gossip nobody waits or stands in for a lost follower: its edges go with it. Use "
+            "--on-loss remove, or leave it out."
+        )
+    return gossip_settings(network, settings, own_tol=given("tol") is not None)
 
 
 def settings_options(command: Callable[..., T]) -> Callable[..., T]:

@@ -58,7 +58,13 @@ def exit_code(result: Result) -> int:
 def advice(result: Result) -> Iterator[str]:
     """What a user should know of this result, and what to try."""
     settings, weights = result.settings, result.network.weights
-    if _gave_up(result):
+    if _gave_up(result) and any(event.kind == "rest" for event in result.events):
+        yield (
+            f"The weights are at rest, and the objective may be up to {result.gap:.3g} above its "
+            "optimum: followers that share a slot cannot do better. Raise --tol, or use --method "
+            "sweep."
+        )
+    elif _gave_up(result):
         remedy = "" if settings.rule == "monotone" else ", or try --rule monotone"
         yield (
             f"Not converged after {counted(result.rounds, 'round')}: the objective may be up to "

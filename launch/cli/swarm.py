@@ -43,7 +43,7 @@ def demo(pace: float | None, controls: bool | None, **arguments: Any) -> int:
       h2swarm demo --dashboard 127.0.0.1:8080 --follow
       h2swarm demo --placement tree-node
     """
-    if pace is None and arguments["dashboard"]:
+    if pace is None and arguments["dashboard"] and arguments["options"].method != "gossip":
         pace = DEMO_PACE
     return _launch(network=demo_network(), pace=pace, controls=controls is not False, **arguments)
 

@@ -7,9 +7,9 @@ from typing import Any, TypeVar, get_args
 
 import click
 
-from ...runtime.options import OnLoss, Placement, SwarmOptions
+from ...runtime.options import Method, OnLoss, Placement, SwarmOptions
 from ...runtime.plan.placement import MAX_PROCESSES
-from .settings import method_option
+from .settings import for_gossip
 
 T = TypeVar("T")
 Decorator = Callable[[Callable[..., T]], Callable[..., T]]
@@ -22,7 +22,14 @@ def layout_options(*, launches: bool) -> Decorator[Any]:
     choices = [choice for choice in get_args(OnLoss) if launches or choice != "restart"]
     packing = f" Above {MAX_PROCESSES} processes, one to a core is the default." * launches
     added = [
-        method_option,
+        click.option(
+            "--method",
+            type=click.Choice(get_args(Method)),
+            default=SwarmOptions.method,
+            show_default=True,
+            help="tree: the paper's, for series-parallel networks. sweep: any network. auto: tree "
+            "where it applies, otherwise sweep. gossip: neighbours only, with no coordinator.",
+        ),
         click.option(
             "--placement",
             type=click.Choice(get_args(Placement)),
@@ -49,6 +56,8 @@ def layout_options(*, launches: bool) -> Decorator[Any]:
         @functools.wraps(command)
         def with_options(**arguments: Any) -> T:
             given = {name: arguments.pop(name) for name in _FIELDS}
+            if given["method"] == "gossip":
+                arguments["settings"] = for_gossip(arguments.get("network"), arguments["settings"])
             return command(options=SwarmOptions(launches=launches, **given), **arguments)
 
         return stacked(*added)(with_options)

@@ -7,7 +7,6 @@ from os import PathLike
 from typing_extensions import Self
 
 from ...core.arguments import gather
-from ...core.circuit.evaluator import Method
 from ...core.circuit.rules import OptimizerSettings, Rule
 from ...core.errors import InputError, RunError
 from ...core.network.model import Network
@@ -15,7 +14,8 @@ from ...core.result import Result
 from ...protocol import messages as m
 from ...runtime.faults.model import FaultPlan
 from ...runtime.faults.reading import read_plan
-from ...runtime.options import OnLoss, Placement, SwarmOptions
+from ...runtime.gossip.world import gossip_settings
+from ...runtime.options import Method, OnLoss, Placement, SwarmOptions
 from ...runtime.plan.placement import fit_options
 from ...runtime.state.run_state import Committed
 from ...runtime.transport.addresses import Address
@@ -85,6 +85,8 @@ class Swarm(Controls):
         settings = gather(OptimizerSettings, locals())
         options = gather(SwarmOptions, locals(), faults=FaultPlan(), launches=True)
         options = fit_options(network, options, None if faults is None else read_plan(faults))
+        if method == "gossip":
+            settings = gossip_settings(network, settings, own_tol=tol != OptimizerSettings.tol)
         self._service = local_service(network, settings, options, state)
         self._service.observers.append(self._observe)
         self._feed = Feed[Committed](size=1_024)

@@ -37,6 +37,8 @@ _SECONDS_A_STEP = 5e-5
 
 class Coordinator:
     name = m.COORDINATOR
+    spared = False
+    """Whether injected message faults pass it by."""
 
     def __init__(
         self, run: RunState, options: SwarmOptions, now: float, downtime: float | None = None

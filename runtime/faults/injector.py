@@ -23,6 +23,7 @@ class Target(Machine[Effect], Protocol[Effect]):
     """What the injector needs of a coordinator, where each member is described."""
 
     run_state: RunState
+    spared: bool
 
     @property
     def ended(self) -> bool: ...
@@ -98,7 +99,8 @@ class Injector(Generic[Effect]):
 
     def _tell_all(self) -> None:
         self._stale = False
-        self._effects.append(self._orders(COORDINATOR))
+        if not self._target.spared:
+            self._effects.append(self._orders(COORDINATOR))
         for route, name in self._target.routes().items():
             if name or self._lifted:
                 self._effects.append(Send(route, self._orders(name)))

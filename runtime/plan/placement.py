@@ -28,7 +28,8 @@ def fit_options(
 ) -> SwarmOptions:
     """Pack a swarm that is too large to launch, and check the fault plan's names against it."""
     roles = first_roles(network, options)
-    if options.launches and options.agents is None and len(roles) > MAX_PROCESSES:
+    packs = options.launches and options.agents is None and options.method != "gossip"
+    if packs and len(roles) > MAX_PROCESSES:
         if options.on_loss == "remove":
             raise InputError(
                 f"--on-loss remove needs a process per follower, and the limit is {MAX_PROCESSES}. "

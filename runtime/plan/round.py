@@ -36,7 +36,7 @@ class TreeSignals:
 
 @dataclass
 class Plan:
-    method: Literal["tree", "sweep"]
+    method: Literal["tree", "sweep", "gossip"]
     edges: int
     terms: int
     reason: str = ""

@@ -16,9 +16,12 @@ from ...core.result import Event
 from ...protocol.effects import Crash, Exit, Kill, Launch
 from ...protocol.messages import COORDINATOR, Strike
 from ..agent.machine import Agent, AgentEffect
-from ..coordinator.machine import Coordinator, CoordinatorEffect
+from ..coordinator.machine import CoordinatorEffect
 from ..faults.endpoint import Endpoint, Frame
 from ..faults.injector import Injector, InjectorEffect
+from ..gossip.endpoint import GossipEndpoint, Output
+from ..gossip.observer import overseer
+from ..gossip.reporter import Reporter
 from ..options import SwarmOptions
 from ..state.journal import Journal
 from ..state.run_state import Committed, RunState
@@ -33,7 +36,7 @@ Observer = Callable[[Committed | Event], None]
 
 @dataclass(eq=False)
 class _Process:
-    endpoint: Endpoint[_Effect]
+    endpoint: Endpoint[_Effect] | GossipEndpoint
     route: str
     """An agent's address too."""
     wakes: float = math.inf
@@ -74,7 +77,7 @@ class Simulator:
     # Processes
 
     def _start_coordinator(self, downtime: float | None) -> None:
-        self.coordinator = Coordinator(self.run_state, self._options, self.now, downtime)
+        self.coordinator = overseer(self.run_state, self._options, self.now, downtime)
         injector = Injector(self.coordinator, self._options.faults)
         self.schedule = injector.schedule
         self._start(Endpoint(injector), COORDINATOR, self.now)
@@ -82,11 +85,17 @@ class Simulator:
     def _launch(self, name: str) -> None:
         if self._routes.get(name) not in self.processes:
             route = self._routes[name] = f"virtual://{next(self._incarnations)}"
-            agent = Agent(name, route, self.now + START_TIME, retry_for=math.inf)
-            agent.address = route
-            self._start(Endpoint(agent), route, self.now + START_TIME)
+            starts = self.now + START_TIME
+            if self._options.method == "gossip":
+                follower = Reporter(name, route, starts, self._random.getrandbits(52))
+                follower.address = route
+                self._start(GossipEndpoint(follower), route, starts)
+            else:
+                agent = Agent(name, route, starts, retry_for=math.inf)
+                agent.address = route
+                self._start(Endpoint(agent), route, starts)
 
-    def _start(self, endpoint: Endpoint[_Effect], route: str, time: float) -> None:
+    def _start(self, endpoint: Endpoint[_Effect] | GossipEndpoint, route: str, time: float) -> None:
         process = self.processes[route] = _Process(endpoint, route, frozen_until=time)
         self._wake(process, time)
 
@@ -130,7 +139,7 @@ class Simulator:
         if self.coordinator.idle and self.schedule.next_time == math.inf:
             self.coordinator.end(None)  # with --follow: nobody can reach a simulation to change it
 
-    def _carry_out(self, process: _Process, effect: Frame | Strike | _Effect) -> None:
+    def _carry_out(self, process: _Process, effect: Frame | Strike | _Effect | Output) -> None:
         match effect:
             case Frame(to, data):
                 self._transmit(process.route, to, data)
@@ -153,6 +162,11 @@ class Simulator:
     # The network
 
     def _transmit(self, origin: str, to: str, data: bytes) -> None:
+        if self._options.method == "gossip" and COORDINATOR not in (origin, to):
+            # A datagram waits for the receiver's next exchange, which hides any LAN's latency.
+            if (process := self.processes.get(to)) and process.frozen_until <= self.now:
+                process.endpoint.deliver(origin, data, self.now)
+            return
         arrival = self.now + self._random.uniform(*LATENCY)
         arrival = self._arrivals[origin, to] = max(arrival, self._arrivals.get((origin, to), 0.0))
         self.at(arrival, partial(self._arrive, origin, to, data))
@@ -160,4 +174,6 @@ class Simulator:
     def _arrive(self, origin: str, to: str, data: bytes) -> None:
         if process := self.processes.get(to):
             process.inbox.append((origin, data))
-            self._wake(process, self.now)
+            # An observer wakes once an exchange anyway, and not for each follower's reading.
+            if not (to == COORDINATOR and self._options.method == "gossip"):
+                self._wake(process, self.now)

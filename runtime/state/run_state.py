@@ -71,6 +71,8 @@ class RunState:
     requests: deque[str] = field(default_factory=lambda: deque(maxlen=256))
     """The latest change requests that were granted."""
     events: deque[Event] = field(default_factory=lambda: deque(maxlen=LAST_KEPT))
+    at_rest: bool = False
+    """Whether a gossiping swarm has come as near to the optimum as its shared slots allow."""
     _outage_began: float | None = None
     _first: list[Round] = field(default_factory=list)
     _last: deque[Round] = field(default_factory=lambda: deque(maxlen=LAST_KEPT))
@@ -93,8 +95,9 @@ class RunState:
     @property
     def finished(self) -> bool:
         last = self.current
-        return last is not None and self.settings.finished(
-            last.round - self.origin, last.objective, last.gap
+        return last is not None and (
+            self.at_rest
+            or self.settings.finished(last.round - self.origin, last.objective, last.gap)
         )
 
     @property

@@ -52,6 +52,8 @@ class AgentOptions:
     retry_for: float = RETRY_FOR
     quiet: bool = False
     """Leave it to the coordinator to say that it is out of reach."""
+    gossips: bool = False
+    """Be a gossiping follower instead, which obeys the observer at `connect`."""
     route: str = field(default_factory=new_route)
 
     def __post_init__(self) -> None:
@@ -162,7 +164,7 @@ class AgentService:
                 case Weights() if self._on_weights:
                     self._on_weights(effect)
                 case Strike() if self._owns_process:
-                    _suffer(effect)
+                    suffer(effect)
                 case Joined(name) if not self._options.quiet:
                     log.info("Joined as %r, at %s.", name, self.agent.address)
                 case Exit(error):
@@ -296,7 +298,7 @@ class AgentService:
         self._tasks[purpose].add_done_callback(done)
 
 
-def _suffer(strike: Strike) -> None:
+def suffer(strike: Strike) -> None:
     if strike.kind == "kill":
         os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
         os._exit(137)  # the first process of a container is immune to its own signals

@@ -21,6 +21,7 @@ from ..coordinator.inspection import Inspection
 from ..coordinator.machine import Coordinator, CoordinatorEffect
 from ..faults.endpoint import Endpoint, Frame
 from ..faults.injector import Injector, InjectorEffect
+from ..gossip.observer import overseer
 from ..options import SwarmOptions
 from ..state.journal import Journal
 from ..state.run_state import Committed, RunState
@@ -65,6 +66,7 @@ class CoordinatorService:
         state: str | PathLike[str] | None = None,
         hosts: Hosts | None = None,
     ) -> None:
+        options.check_journal(state)
         self.address, self.keys, self.options = bind, keys, options
         self.observers: list[Callable[[News], None]] = []
         """Told of each commit and event once it is in the journal. They must not block."""
@@ -77,7 +79,7 @@ class CoordinatorService:
         self._driver = Driver[CoordinatorEffect | InjectorEffect](self._carry_out)
         async with AsyncExitStack() as stack:
             run_state = self._fresh
-            self.coordinator = Coordinator(run_state, self.options, self._loop.time())
+            self.coordinator = overseer(run_state, self.options, self._loop.time())
             allow_descriptors(3 * len(self.coordinator.roles) + 64)
             sockets = stack.enter_context(closing(Sockets(self.keys)))
             self._channel = sockets.listen(await self._numeric_address())
@@ -90,7 +92,7 @@ class CoordinatorService:
                 stack.push_async_callback(self._hosts.close)
                 await self._hosts.open(self)
             if run_state is not self._fresh:
-                self.coordinator = Coordinator(run_state, self.options, self._loop.time())
+                self.coordinator = overseer(run_state, self.options, self._loop.time())
             self._drive()
             self._driver.watch(self._channel)
             self._stack = stack.pop_all()
@@ -187,7 +189,7 @@ class CoordinatorService:
             return
         try:
             run_state = self._journal.load() if self._journal else self.run_state
-            self.coordinator = Coordinator(run_state, self.options, self._loop.time(), downtime)
+            self.coordinator = overseer(run_state, self.options, self._loop.time(), downtime)
         except H2SwarmError as error:
             self._driver.finish(error)
             return

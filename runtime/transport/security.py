@@ -58,6 +58,11 @@ class Keys:
         socket.curve_publickey = _public(self.client)
         socket.curve_secretkey = self.client.encode()
 
+    def for_datagrams(self) -> bytes:
+        """The symmetric key that seals gossip."""
+        material = z85.decode(self.server.encode()) + z85.decode(self.client.encode())
+        return hashlib.sha256(b"h2swarm gossip 1" + material).digest()
+
     def admits(self, public_key: bytes) -> bool:
         return secrets.compare_digest(public_key, z85.decode(_public(self.client)))
 

@@ -1,0 +1,1 @@
+"""The follower that needs no coordinator, and the observer that may watch it."""
