@@ -135,6 +135,11 @@ class OptimizerSettings:
         return self.converged(objective, gap) or updates >= self.max_rounds
 
 
+def equal_weight(weights: Any) -> float:
+    """The one weight for all edges that costs as much as this array of them."""
+    return math.sqrt(weights @ weights / len(weights))
+
+
 def sqrt_decay(weight: W, squared_drop: W, penalty: float, t: int) -> W:
     """Eq. 8 of the paper, for any penalty h: a gradient step of length 1/(h√t)."""
     root = math.sqrt(t)

@@ -2,7 +2,6 @@
 
 import json
 import logging
-import math
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -13,6 +12,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ...core.circuit.rules import equal_weight
 from ...core.circuit.stability import Margins, ceilings
 from ...core.circuit.sweep.dead_ends import carries_current
 from ...core.circuit.sweep.method import Sweep
@@ -201,7 +201,7 @@ def _h2_squared_of_equal_weights(result: Result) -> float | None:
     weights = result.network.weights
     if not len(weights):
         return None
-    equal = np.full_like(weights, math.sqrt(weights @ weights / len(weights)))
+    equal = np.full_like(weights, equal_weight(weights))
     try:
         return Sweep(result.network).h2_squared(equal)
     except H2SwarmError as error:  # a swarm can solve what is too large for this one process

@@ -20,6 +20,7 @@ from ...runtime.transport.coordinator_service import CoordinatorService
 from .drawing import Drawing, DrawingCache, link_weights
 from .metrics import Meter, phase_of
 from .orders import loss_rate
+from .scenes import Scene, Story
 from .trees import TreeView
 
 _MOST_EVENTS = 500
@@ -31,6 +32,7 @@ class Cursor:
 
     server: str = ""
     drawing: int = -1
+    scene: int = -1
     round: int = -1
     event_time: float = -math.inf
     """Of the last event. Events have no numbers, so those of that instant are told again."""
@@ -38,13 +40,13 @@ class Cursor:
     @classmethod
     def parse(cls, text: str) -> Cursor:
         try:
-            server, drawing, round, event_time = text.split("_")
-            return cls(server, int(drawing), int(round), float(event_time))
+            server, drawing, scene, round, event_time = text.split("_")
+            return cls(server, int(drawing), int(scene), int(round), float(event_time))
         except ValueError:
             return cls()
 
     def __str__(self) -> str:
-        return f"{self.server}_{self.drawing}_{self.round}_{self.event_time!r}"
+        return f"{self.server}_{self.drawing}_{self.scene}_{self.round}_{self.event_time!r}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +66,8 @@ class State:
     loss: float
     faults: list[str]
     """Those in force."""
+    story: list[int]
+    """The past rounds that can be replayed."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,14 +80,18 @@ class Frame:
     drawing: Drawing | None
     weights: list[float] | None
     """Like `drawing`, only if the page does not have them."""
+    scene_is_new: bool
+    scene: Scene | None
+    """Only if it is new, and a noisy follower reaches a leader."""
     rounds: list[tuple[int, float, float, float, float | None]]
     """The round, H2², the objective, the gap and the seconds that it took."""
     events: list[Event]
     tree: TreeView | None
     cursor: str
 
-    def to_json(self) -> str:
-        return json.dumps(self, default=_members, separators=(",", ":"))
+
+def to_json(record: Frame | Scene) -> str:
+    return json.dumps(record, default=_members, separators=(",", ":"))
 
 
 def _members(record: Any) -> dict[str, object]:
@@ -94,12 +102,15 @@ def _members(record: Any) -> dict[str, object]:
 class FrameSource:
     """Takes frames of one coordinator's service."""
 
-    def __init__(self, service: CoordinatorService, meter: Meter, *, controls: bool) -> None:
-        self._service, self._meter, self._controls = service, meter, controls
+    def __init__(
+        self, service: CoordinatorService, meter: Meter, story: Story, *, controls: bool
+    ) -> None:
+        self._service, self._meter, self._story, self._controls = service, meter, story, controls
         self._name = secrets.token_hex(4)
         self._drawings = DrawingCache()
 
     async def frame(self, seen: Cursor, tree: TreeView | None) -> Frame:
+        serial, scene = await self._story.latest()
         coordinator = self._service.coordinator
         drawing = await self._drawings.drawing(coordinator)
         run_state = coordinator.run_state
@@ -120,13 +131,15 @@ class FrameSource:
             traffic=run_state.traffic,
             drawing=drawing if redrawn else None,
             weights=weights,
+            scene_is_new=seen.scene != serial,
+            scene=scene if seen.scene != serial else None,
             rounds=[
                 (r.round, r.h2_squared, r.objective, r.gap, self._meter.seconds.get(r.round))
                 for r in rounds
             ],
             events=events,
             tree=tree,
-            cursor=str(Cursor(self._name, drawing.serial, run_state.round, event_time)),
+            cursor=str(Cursor(self._name, drawing.serial, serial, run_state.round, event_time)),
         )
 
     def _state(self) -> State:
@@ -147,4 +160,5 @@ class FrameSource:
             trees=list(plan.trees) if plan else [],
             loss=loss_rate(schedule),
             faults=[str(fault) for fault in schedule.active.values()],
+            story=self._story.rounds,
         )

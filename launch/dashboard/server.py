@@ -21,9 +21,10 @@ from ...core.errors import InputError
 from ...runtime.transport.addresses import Address
 from ...runtime.transport.coordinator_service import CoordinatorService
 from .access import Gate
-from .frames import Cursor, FrameSource
+from .frames import Cursor, FrameSource, to_json
 from .metrics import CONTENT_TYPE, Meter, exposition
 from .orders import obey
+from .scenes import Story
 from .trees import Inspector
 
 log = logging.getLogger(__name__)
@@ -56,13 +57,13 @@ class Dashboard:
 
     def __init__(self, service: CoordinatorService, address: Address, *, controls: bool) -> None:
         self._service, self._address, self._controls = service, address, controls
-        self._meter, self._inspector = Meter(), Inspector(service)
-        self._camera = FrameSource(service, self._meter, controls=controls)
+        self._meter, self._inspector, self._story = Meter(), Inspector(service), Story(service)
+        self._frames = FrameSource(service, self._meter, self._story, controls=controls)
         self._files = {path.name: path for path in STATIC.iterdir() if path.suffix in _TYPES}
         self._closing = asyncio.Event()
 
     async def __aenter__(self) -> Self:
-        self._service.observers += [self._meter, self._inspector]
+        self._service.observers += [self._meter, self._inspector, self._story]
         self._runner = web.AppRunner(self._app(), access_log=None, logger=log, shutdown_timeout=0.2)
         await self._runner.setup()
         try:
@@ -87,8 +88,8 @@ class Dashboard:
     async def __aexit__(self, *_: object) -> None:
         self._closing.set()  # so the requests that are held learn how the run ended
         await self._runner.cleanup()
-        self._service.observers.remove(self._meter)
-        self._service.observers.remove(self._inspector)
+        for observer in (self._meter, self._inspector, self._story):
+            self._service.observers.remove(observer)
 
     async def _listen(self) -> None:
         given = self._address
@@ -131,6 +132,7 @@ class Dashboard:
         app.router.add_get("/healthz", self._health)
         app.router.add_get("/metrics", self._metrics)
         app.router.add_get("/api/frame", self._frame)
+        app.router.add_get("/api/scene", self._scene)
         app.router.add_get("/api/token", self._token)
         app.router.add_post("/api/control", self._control)
         return app
@@ -160,8 +162,17 @@ class Dashboard:
             with suppress(asyncio.TimeoutError):
                 await asyncio.wait_for(self._closing.wait(), min(hold, _LONGEST_HOLD))
         tree = None if input is None else self._inspector.view(input, top)
-        frame = await self._camera.frame(Cursor.parse(query.get("cursor", "")), tree)
-        return web.json_response(text=frame.to_json())
+        frame = await self._frames.frame(Cursor.parse(query.get("cursor", "")), tree)
+        return web.json_response(text=to_json(frame))
+
+    async def _scene(self, request: web.Request) -> web.Response:
+        try:
+            number = int(request.query.get("round", ""))
+        except ValueError:
+            raise web.HTTPBadRequest(text="`round` must be a whole number.\n") from None
+        if (scene := await self._story.past(number)) is None:
+            raise web.HTTPNotFound(text=f"The weights of round {number} are not kept.\n")
+        return web.json_response(text=to_json(scene))
 
     async def _token(self, _: web.Request) -> web.Response:
         return web.Response(text=self._gate.token)

@@ -5,6 +5,8 @@ import { Controls } from "./controls.js";
 import { History } from "./history.js";
 import { NetworkMap } from "./network.js";
 import { follow } from "./server.js";
+import { Shaking } from "./shaking.js";
+import { Story } from "./story.js";
 import { showEvents, showFailure, showStatus, showTiles } from "./summary.js";
 import { Swarm } from "./swarm.js";
 import { TreeFigure } from "./tree.js";
@@ -19,6 +21,8 @@ const REST_PER_WORK = 20;
 const swarm = new Swarm();
 const map = new NetworkMap(swarm, (thing) => controls.choose(thing));
 const controls = new Controls(swarm, (thing) => map.highlight(thing));
+const shaking = new Shaking(swarm);
+const story = new Story((scene) => shaking.show(scene));
 const charts = new Charts();
 const tree = new TreeFigure();
 let history = new History();
@@ -39,8 +43,11 @@ function show(frame) {
   controls.update(frame);
   charts.update(history);
   tree.update(frame);
+  story.update(frame, history);
 
-  const isRacing = state.phase === "running" && state.pace < BRISK;
+  // Gossip keeps time by the clock, so it never races.
+  const isRacing = state.phase === "running" && state.pace < BRISK && state.method !== "gossip";
+  shaking.update(isRacing);
   const spent = frame.drawing ? 0 : (performance.now() - began) / 1000;
   hold = Math.max(isRacing ? SPARING : BRISK, Math.min(LONGEST, REST_PER_WORK * spent));
 }

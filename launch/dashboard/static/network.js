@@ -75,7 +75,8 @@ export class NetworkMap {
     const leaders = nodes.filter((node) => node.role === "leader").length;
     const edges = links.filter((link) => link.adapts && !link.cut).length;
     write($("size"), `${counted(nodes.length - leaders, "follower")}, ${counted(edges, "edge")}`);
-    this.#view.fit(nodes);
+    write($("who"), `these ${counted(nodes.length - leaders, "follower")}`);
+    this.#view.fit(this.#swarm.extent);
   }
 
   #place() {
@@ -150,7 +151,7 @@ export class NetworkMap {
       const health = node.role === "leader" ? "" : this.#swarm.healthOf(node);
       set(node.shape, { class: `node ${node.role} ${health}` });
     }
-    write($("scale"), `width by weight, full at ${number(full, 2)}`);
+    write($("scale"), `weight, up to ${number(full, 2)}`);
     this.#mark();
   }
 

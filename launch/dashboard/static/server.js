@@ -24,6 +24,8 @@ export async function order(body) {
   refresh();
 }
 
+export const pastScene = async (round) => (await ask(`api/scene?round=${round}`)).json();
+
 let held = new AbortController();
 
 /** Do not wait for the request that the server is holding: ask again at once. */

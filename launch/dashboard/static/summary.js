@@ -1,8 +1,8 @@
-// The page's words: the status line, the tiles and the events.
+// The page's words: the status line, the tiles of the swarm's work, and the events.
 
 import { $, html, set, whenChanged, write } from "./dom.js";
 import { Refusal } from "./server.js";
-import { duration, number, toneOf, whole } from "./words.js";
+import { change, duration, number, toneOf, whole } from "./words.js";
 
 function say(phase, title, detail) {
   set(document.body, { "data-phase": phase });
@@ -24,6 +24,8 @@ export function showStatus(state) {
   } else if (phase === "idle") {
     const next = controls ? "Restart or cut a link to see it think again." : "It awaits a change.";
     say(phase, converged ? "Converged" : "Stopped", `The swarm is at rest. ${next}`);
+  } else if (state.method === "gossip") {
+    say(phase, "Running", "By gossip: each follower talks only to its neighbours. No one is in charge.");
   } else {
     say(phase, "Running", `Method ${state.method}, rule ${state.rule}.`);
   }
@@ -38,12 +40,6 @@ export function showFailure(error, state) {
   }
 }
 
-function change(value, first) {
-  const ratio = value / first;
-  if (ratio >= 2) return `×${number(ratio, 3)} since round 0`;
-  return `${ratio < 1 ? "−" : "+"}${Math.abs(100 * (ratio - 1)).toFixed(1)}% since round 0`;
-}
-
 export function showTiles({ state, traffic }, history) {
   const [first, last] = [history.rounds[0], history.rounds.at(-1)];
   const { messagesPerSecond: rate, secondsPerRound: seconds } = history;
@@ -55,11 +51,8 @@ export function showTiles({ state, traffic }, history) {
   const texts = {
     round: last && whole(last.round),
     "round-note": state.epoch ? `epoch ${state.epoch}` : "not begun",
-    h2: last && number(last.h2, 6),
-    "h2-note": last ? change(last.h2, first.h2) : "",
     objective: last && number(last.objective, 6),
-    "objective-note": last ? change(last.objective, first.objective) : "",
-    gap: last && number(last.gap, 2),
+    "objective-note": last ? `${change(last.objective / first.objective)} since round 0` : "",
     messages: whole(traffic.sent),
     "messages-note": flow.filter(Boolean).join(", "),
     seconds: seconds === null ? null : duration(seconds),

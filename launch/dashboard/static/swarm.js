@@ -7,6 +7,9 @@ export const HEALTHS = ["lost", "missing", "quiet", "parked", "up", "spare"];
 
 export class Swarm {
   nodes = [];
+  named = new Map();
+  /** Of the layout, which starts at the origin. */
+  extent = { x: 1, y: 1 };
   links = [];
   agents = new Map();
 
@@ -14,9 +17,11 @@ export class Swarm {
     if (drawing) {
       this.nodes = drawing.nodes;
       this.links = drawing.links.map((link) => ({ ...link, key: JSON.stringify(link.ends) }));
-      const named = new Map(this.nodes.map((node) => [node.name, node]));
+      this.named = new Map(this.nodes.map((node) => [node.name, node]));
+      const most = (axis) => this.nodes.reduce((far, node) => Math.max(far, node[axis]), 0);
+      this.extent = { x: most("x"), y: most("y") };
       for (const link of this.links) {
-        [link.from, link.to] = link.ends.map((name) => named.get(name));
+        [link.from, link.to] = link.ends.map((name) => this.named.get(name));
         link.adapts = link.to !== undefined && link.to.role !== "leader";
       }
     }

@@ -2,7 +2,7 @@
 
 import { $, watchSize } from "./dom.js";
 
-const MARGIN = 40;
+const MARGIN = 32;
 const MOST_ZOOM = 40;
 const STEP = 1.6;
 const ARROWS = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
@@ -57,9 +57,8 @@ export class Viewport {
     return Math.max(this.#extent.x * this.#scale, 60) * Math.max(this.#extent.y * this.#scale, 60);
   }
 
-  fit(points) {
-    const most = (axis) => points.reduce((far, point) => Math.max(far, point[axis]), 0);
-    this.#extent = { x: most("x"), y: most("y") };
+  fit(extent) {
+    this.#extent = extent;
     this.#pan(0, 0);
   }
 

@@ -13,6 +13,12 @@ export const whole = (value) => grouping.format(value);
 
 export const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 
+/** From a ratio: "−39.5%", or "×10.7". */
+export const change = (ratio) =>
+  ratio >= 2
+    ? `×${number(ratio, 3)}`
+    : `${ratio < 0.9995 ? "−" : "+"}${Math.abs(100 * (ratio - 1)).toFixed(1)}%`;
+
 export const duration = (seconds) =>
   seconds >= 0.9995 || seconds === 0 ? `${number(seconds, 3)} s` : `${number(seconds * 1e3, 3)} ms`;
 

@@ -5,9 +5,12 @@ import re
 import shutil
 from urllib.parse import urlsplit
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
+from scipy.linalg import solve_continuous_lyapunov
 
+from h2swarm import generate
 from support.commands import free_port, h2swarm
 from support.means import require
 from support.waiting import LIMIT, until
@@ -95,6 +98,72 @@ def test_a_click_kills_an_agent_and_the_swarm_recovers_with_names_as_text(start,
     assert page.locator("main img").count() == 0
 
 
+def picture(page, canvas):
+    return page.evaluate(f"document.getElementById('{canvas}').toDataURL()")
+
+
+def on_first_screen(page, *ids):
+    boxes = [page.locator(f"#{id}").bounding_box() for id in ids]
+    return all(box["y"] + box["height"] <= 660 and box["x"] + box["width"] <= 1366 for box in boxes)
+
+
+MEASURE = """async ([model, step]) => {
+  const { Run, gust } = await import("./static/dynamics.js");
+  let seed = 1;
+  const random = () => (seed = (seed * 48271) % 2147483647) / 2147483647;
+  const run = new Run(model, model.weights, step, 10000);
+  for (let t = 0; t < 11000; t++) run.advance(model.noisy.map(() => gust(random)));
+  return model.grounding.map((_, i) => run.variance(i));
+}"""
+
+
+def check_the_simulation_against_lyapunov(page):
+    """With weights over twelve decades, and a step far beyond what Euler's rule could take."""
+    network = generate("grid", 16, inputs=2, noise="all")
+    weights = np.random.default_rng(0).permutation(np.logspace(-2, 10, len(network.weights)))
+    incidence = np.eye(16)[network.ends[:, 0]] - np.eye(16)[network.ends[:, 1]]
+    laplacian = incidence.T @ np.diag(weights) @ incidence + np.diag(network.grounding)
+    noisy = [1, 6, 15]
+    exact = solve_continuous_lyapunov(laplacian, np.diag(np.isin(range(16), noisy) * 1.0))
+    model = {"grounding": network.grounding, "ends": network.ends, "weights": weights}
+    model = {name: array.tolist() for name, array in model.items()} | {"noisy": noisy}
+    assert page.evaluate(MEASURE, [model, 8]) == pytest.approx(exact.diagonal(), rel=0.05)
+
+
+def test_a_late_visitor_sees_what_was_achieved_and_replays_it(start, visit):
+    options = ["--follow", "--pace", 0, "--agents", 1]
+    demo = start("demo", "--dashboard", "127.0.0.1:0", *options)
+    demo.says("Converged in round")
+    page = visit(demo)
+    page.set_viewport_size({"width": 1366, "height": 660})
+    expect(page.locator("#headline")).to_contain_text(re.compile("Noise.*40% less", re.S))
+    expect(page.locator("#shaking-title")).to_contain_text("Simulation")
+    figures = {"h2": "3.278", "cost": "0.8022", "equal": "3.501", "first-h2": "H2² 5.42"}
+    assert {id: page.text_content(f"#{id}") for id in figures} == figures
+    assert on_first_screen(page, "restart", "replay", "kill", "pause", "cut", "loss", "gains")
+
+    before = picture(page, "now-pane")
+    until(lambda: picture(page, "now-pane") != before)
+    page.click("#freeze")
+    page.locator("#moment").press("Home")
+    expect(page.locator("#narration")).to_contain_text("Round 0. The starting weights")
+    expect(page.locator("#h2")).to_have_text("5.423")
+    frozen = picture(page, "first-pane")
+    page.locator("#moment").press("ArrowRight")
+    expect(page.locator("#narration")).to_contain_text("Round 1. A step too far")
+    assert (
+        picture(page, "first-pane") == frozen
+    )  # the same noise, whatever the other side's weights
+
+    page.click("#replay")
+    expect(page.locator("#now-title")).to_contain_text(re.compile("round [2-7]"))
+    page.get_by_role("button", name="Skip to now").click()
+    expect(page.locator("#h2")).to_have_text("3.278")
+    expect(page.locator("#phase")).to_have_text("Converged")
+    assert event(page, "change").count() == 0  # a replay leaves the swarm alone
+    check_the_simulation_against_lyapunov(page)
+
+
 def test_the_demo_by_keyboard_on_a_narrow_screen(start, visit):
     options = ["--follow", "--pace", 0, "--agents", 2, "--on-loss", "reassign"]
     demo = start("demo", "--dashboard", "127.0.0.1:0", *options)
@@ -150,6 +219,7 @@ def test_500_followers_zoom_to_their_names_and_the_tree_unfolds(start, visit, tm
     h2swarm("generate", "series-parallel", 500, "--out", path := tmp_path / "large.json")
     page = visit(start("run", path, "--dashboard", "127.0.0.1:0", "--rounds", 2, "--follow"))
     expect(page.locator("#network .node.up")).to_have_count(500)
+    expect(page.locator("#freeze")).to_be_visible()  # so it is being simulated
     labels = page.locator("#network .labels text")
     assert labels.count() == 2
     spot = point_at(page, page.locator("#network .node.input").first)

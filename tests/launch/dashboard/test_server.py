@@ -1,6 +1,7 @@
 """Frames, orders and metrics, with real agents."""
 
 import asyncio
+import json
 import re
 import socket
 from urllib.parse import urlsplit
@@ -51,7 +52,7 @@ async def test_a_late_visitor_gets_the_history_and_then_only_news(serve):
     assert hosts == {"agent-1", "agent-2"}
 
     again = await served.frame(cursor=late["cursor"])
-    assert not any(again[part] for part in ("fresh", "drawing", "weights", "rounds"))
+    assert not any(again[part] for part in ("fresh", "drawing", "weights", "rounds", "scene"))
 
     served.service.coordinator.change(Edit("add-follower", ("adrift",)))
     await served.at_rest()
@@ -59,6 +60,53 @@ async def test_a_late_visitor_gets_the_history_and_then_only_news(serve):
     assert news["rounds"][0][0] == len(figures)
     away = {node["name"]: node["away"] for node in news["drawing"]["nodes"] if node["away"]}
     assert away == {"adrift": "parked"}
+
+
+def h2_squared_in(model, weights):
+    """By dense linear algebra, from what a page would simulate."""
+    unit, ends = np.eye(len(model["followers"])), np.array(model["ends"])
+    incidence = unit[ends[:, 0]] - unit[ends[:, 1]]
+    laplacian = incidence.T @ np.diag(weights) @ incidence + np.diag(model["grounding"])
+    return np.linalg.inv(laplacian).diagonal()[model["noisy"]].sum() / 2
+
+
+def check_figures(scene):
+    model = scene["model"]
+    for figures, weights in [(scene["first"], "first_weights"), (scene["now"], "weights")]:
+        assert figures["h2_squared"] == pytest.approx(h2_squared_in(model, model[weights]))
+        assert figures["cost"] == pytest.approx(np.square(model[weights]).sum() / 2)
+    equal = np.full(len(model["ends"]), np.sqrt(2 * scene["now"]["cost"] / len(model["ends"])))
+    assert scene["equal"] == pytest.approx(h2_squared_in(model, equal))
+
+
+async def test_the_story_has_past_rounds_beside_the_starting_weights(serve):
+    served = await serve(launches=True, agents=1, rounds=60)
+    late = await served.at_rest()
+    story = late["state"]["story"]
+    assert story == [0, 1, 2, 3, 4, 5, 7, 9, 12, 15, 19, 24, 30, 38, 48]
+    for number in story[:3]:
+        scene = json.loads((await served.ask(f"/api/scene?round={number}"))[1])
+        assert scene["now"]["h2_squared"] == late["rounds"][number][1]
+        assert scene["model"]["first_weights"] == [1.5, 2, 0.5, 1]
+        check_figures(scene)
+    assert [(await served.ask(f"/api/scene?round={n}"))[0] for n in (6, "last")] == [404, 400]
+
+    await served.order("cut", link=["b", "c"])
+    served.service.coordinator.change(Edit("add-follower", ("d", "a", "c")))
+    changed = await served.frame_where(lambda f: f["state"]["phase"] == "idle")
+    assert changed["scene"]["model"]["first_weights"] == [1.5, 1, 1.25, 1.25]
+    assert changed["state"]["story"][: len(story)] == story
+    check_figures(changed["scene"])
+
+    await served.order("restart")
+    assert (await served.at_rest())["state"]["story"][0] == changed["rounds"][-1][0] + 1
+
+
+async def test_a_large_network_has_figures_but_no_simulation(serve):
+    scene = (await (await serve(generate("path", 3000), agents=1)).frame())["scene"]
+    assert scene["model"] is None
+    assert scene["first"] == scene["now"]
+    assert scene["equal"] == pytest.approx(scene["now"]["h2_squared"])
 
 
 async def test_the_tree_has_the_circuits_values_and_is_fetched_only_for_a_viewer(serve):
