@@ -78,7 +78,7 @@ export class Story {
     set($("moment"), { "aria-valuetext": past ? `round ${past.round}` : "now" });
     write($("replay"), this.#isPlaying ? "Skip to now" : "Replay");
     write($("narration"), past ? narration(past) : this.#present());
-    write($("now-title"), past ? `Replay: the weights of round ${whole(past.round)}` : "With the swarm's weights");
+    write($("now-title"), past ? `Replay of round ${whole(past.round)}` : "The swarm's weights");
     write($("outcome"), this.#latest ? outcome(this.#latest) : "");
     showFigures(scene, past ? past.gap : this.#lastRound?.gap);
   }
