@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
+from aiohttp import ClientSession
 
 from h2swarm import generate
 from h2swarm.launch.dashboard.server import Dashboard
@@ -230,7 +231,8 @@ async def test_closing_answers_the_requests_that_are_held(serve):
     async with Dashboard(service, LOOPBACK, controls=False) as dashboard:
         reader, writer = await asyncio.open_connection("127.0.0.1", urlsplit(dashboard.url).port)
         writer.write(b"GET /api/frame?hold=10 HTTP/1.1\r\nHost: localhost\r\n\r\n")
-        (await served.session.get(f"{dashboard.url}api/frame?hold=0.01")).close()
+        async with ClientSession() as other:
+            (await other.get(f"{dashboard.url}api/frame?hold=0.01")).close()
         service.coordinator.end(None)
     assert b'"phase":"ended"' in await reader.read()
     writer.close()
