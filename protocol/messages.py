@@ -111,9 +111,14 @@ class UpdateRule(Record, frozen=True):
 
 
 class MessageFault(Record, frozen=True):
-    """What an injected fault does to the messages that arrive from `senders`, or from anyone."""
+    """What an injected fault does to the messages that arrive from `senders`, or from anyone.
 
-    kind: Literal["drop", "duplicate", "reorder", "corrupt", "delay", "burst", "slow"]
+    The `delay` of `bandwidth` is that of one byte. Release 1 knows neither it nor `loss`.
+    """
+
+    kind: Literal[
+        "drop", "duplicate", "reorder", "corrupt", "delay", "burst", "slow", "loss", "bandwidth"
+    ]
     senders: tuple[str, ...] | None
     rate: float
     delay: float

@@ -1,7 +1,7 @@
 """Message faults, inflicted by each process on the frames that it receives.
 
-They act above the transport because TCP would repair a lost packet, and below the codec so that
-a corrupted frame has to be caught like any other.
+They act above the transport, which needs no privileges, and below the codec so that a corrupted
+frame has to be caught like any other. A lost packet is a lost datagram, and over TCP a delay.
 """
 
 import heapq
@@ -10,46 +10,88 @@ import math
 import random
 
 from ...protocol.messages import Faults, MessageFault
+from .tcp import Connection
 
 _MAX_HELD = 20_000
 """Beyond so many delayed frames, more are lost, as in a router's full queue."""
+_LONGEST_QUEUE = 0.25
+"""The seconds' worth of datagrams that a link of limited bandwidth holds."""
 
 
 class FaultyChannel:
-    def __init__(self) -> None:
+    def __init__(self, *, tcp: bool = False) -> None:
         self.faults: tuple[MessageFault, ...] = ()
-        self._random: random.Random | None = None
+        self._tcp, self._random, self._seeded = tcp, random.Random(0), False
+        self._by_sender: dict[str, tuple[float, list[MessageFault]]] = {}
+        self._connections: dict[str, Connection[tuple[str, bytes]]] = {}
+        """By sender: those that wait for an acknowledgement."""
+        self._link_busy_until: dict[str, float] = {}
         self._held: list[tuple[float, int, str, bytes]] = []
         self._order = itertools.count()
         self._in_burst: set[tuple[MessageFault, str]] = set()
         self._busy_until = 0.0
 
     def set(self, order: Faults, receiver: str) -> None:
-        self.faults = order.faults
-        if self._random is None:
-            self._random = random.Random(f"{order.seed}/{receiver}")
+        if order.faults != self.faults:
+            self.faults, self._by_sender = order.faults, {}
+        if not self._seeded:
+            self._seeded = True
+            self._random.seed(f"{order.seed}/{receiver}")
+
+    @property
+    def active(self) -> bool:
+        """Whether frames must pass through here. A connection may outlast its fault."""
+        return bool(self.faults or self._connections)
+
+    @property
+    def deadline(self) -> float:
+        due = self._held[0][0] if self._held else math.inf
+        for connection in self._connections.values():
+            due = min(due, connection.deadline)
+        return due
 
     def admit(self, origin: str, sender: str, frame: bytes, now: float) -> None:
         """Lose a frame, or hold it (or what has become of it) until it is due."""
-        assert self._random is not None
-        copies = [(now, frame)]
-        for fault in self.faults:
-            if fault.senders is None or sender in fault.senders:
+        loss, _ = self._faults_of(sender)
+        if self._tcp and (loss or sender in self._connections):
+            connection = self._connections.get(sender) or Connection(self._random)
+            if connection.backlog < _MAX_HELD:
+                self._connections[sender] = connection
+                self._hold(sender, connection.send((origin, frame), loss, now), now)
+        elif not loss or self._random.random() >= loss:
+            self._hold(sender, [(origin, frame)], now)
+
+    def retransmit(self, now: float) -> None:
+        """Let TCP's time-outs pass. Only after that is a `deadline` that has come a frame's."""
+        for sender, connection in list(self._connections.items()):
+            while (due := connection.deadline) <= now:
+                self._hold(sender, connection.time_out(self._faults_of(sender)[0]), due)
+            if connection.deadline == math.inf:
+                del self._connections[sender]
+
+    def release(self) -> tuple[str, bytes]:
+        """The origin and bytes of the frame that is due first."""
+        return heapq.heappop(self._held)[2:]
+
+    def _faults_of(self, sender: str) -> tuple[float, list[MessageFault]]:
+        """The share of its packets that is lost, and its other faults."""
+        if sender not in self._by_sender:
+            own = [f for f in self.faults if f.senders is None or sender in f.senders]
+            loss = 1 - math.prod(1 - fault.rate for fault in own if fault.kind == "loss")
+            self._by_sender[sender] = loss, [fault for fault in own if fault.kind != "loss"]
+        return self._by_sender[sender]
+
+    def _hold(self, sender: str, arrivals: list[tuple[str, bytes]], now: float) -> None:
+        for origin, frame in arrivals:
+            copies = [(now, frame)]
+            for fault in self._faults_of(sender)[1]:
                 copies = [
                     after
                     for due, data in copies
                     for after in self._inflict(fault, sender, due, data, self._random)
                 ]
-        for due, data in copies[: _MAX_HELD - len(self._held)]:
-            heapq.heappush(self._held, (due, next(self._order), origin, data))
-
-    @property
-    def deadline(self) -> float:
-        return self._held[0][0] if self._held else math.inf
-
-    def release(self) -> tuple[str, bytes]:
-        """The origin and bytes of the frame that is due first."""
-        return heapq.heappop(self._held)[2:]
+            for due, data in copies[: _MAX_HELD - len(self._held)]:
+                heapq.heappush(self._held, (due, next(self._order), origin, data))
 
     def _inflict(
         self, fault: MessageFault, sender: str, due: float, frame: bytes, chance: random.Random
@@ -59,7 +101,7 @@ class FaultyChannel:
         if chance.random() >= fault.rate:
             return [(due, frame)]
         match fault.kind:
-            case "drop":
+            case "drop" | "loss":
                 return []
             case "duplicate":
                 return [(due, frame)] * 2
@@ -74,6 +116,12 @@ class FaultyChannel:
             case "slow":  # one message at a time, so that a backlog grows
                 self._busy_until = max(self._busy_until, due) + fault.delay
                 return [(self._busy_until, frame)]
+            case "bandwidth":
+                starts = max(self._link_busy_until.get(sender, due), due)
+                if starts - due > _LONGEST_QUEUE and not self._tcp:
+                    return []
+                self._link_busy_until[sender] = starts + len(frame) * fault.delay
+                return [(self._link_busy_until[sender], frame)]
 
     def _bursts(self, fault: MessageFault, sender: str, chance: random.Random) -> bool:
         """Gilbert's channel: bursts of mean `length` that take the share `rate` of all frames."""

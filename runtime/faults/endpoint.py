@@ -26,7 +26,7 @@ class Frame(Struct, frozen=True):
 class Endpoint(Generic[Effect]):
     def __init__(self, machine: Machine[Effect]) -> None:
         self._machine = machine
-        self._channel = FaultyChannel()
+        self._channel = FaultyChannel(tcp=True)
         self._strikes: list[m.Strike] = []
 
     @property
@@ -37,7 +37,7 @@ class Endpoint(Generic[Effect]):
         message = self._decode(origin, frame)
         if message is None:
             return
-        if self._channel.faults and not isinstance(message, _SPARED):
+        if self._channel.active and not isinstance(message, _SPARED):
             self._channel.admit(origin, message.sender, frame, now)
         elif origin == COORDINATOR and isinstance(message, m.Faults):
             self._channel.set(message, self._machine.name)
@@ -49,6 +49,7 @@ class Endpoint(Generic[Effect]):
     def advance(self, now: float) -> list[Frame | m.Strike | Effect]:
         if self._strikes:  # before the machine can do anything more
             return [self._strikes.pop(0)]
+        self._channel.retransmit(now)
         while self._channel.deadline <= now:
             origin, frame = self._channel.release()
             if (message := self._decode(origin, frame)) is not None:

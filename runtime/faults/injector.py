@@ -40,7 +40,7 @@ class Target(Machine[Effect], Protocol[Effect]):
 class Injector(Generic[Effect]):
     def __init__(self, target: Target[Effect], plan: FaultPlan) -> None:
         self.name, self.traffic = target.name, target.traffic
-        self.schedule = Schedule(plan, target.run_state)
+        self.schedule = Schedule(plan, target.run_state, routed=not target.spared)
         self._target, self._run = target, target.run_state
         self._effects: list[Send | Effect | InjectorEffect] = []
         self._now, self._crashed, self._lifted = 0.0, False, False
@@ -84,9 +84,23 @@ class Injector(Generic[Effect]):
             self._end(ended, begun)
         for key, fault in self.schedule.start_due():
             self._start(key, fault)
+        self._advance_scenes()
         if self._stale:
             self._tell_all()
         return None if self._crashed else self.schedule.next_round
+
+    def _advance_scenes(self) -> None:
+        motion = self.schedule.motion
+        self._run.moving = motion is not None
+        for scene in self.schedule.scenes:
+            if not scene.advance(self._run.time):
+                continue
+            self._stale |= scene.loses_packets
+            if scene is motion and (moved := motion.relink(self._run.latest_topology())):
+                try:
+                    self._target.adopt(*moved)
+                except InputError as error:
+                    self._run.note("refused", f"The edges did not follow the motion. {error}")
 
     def _lift_all(self) -> None:
         """Lift the message faults, so that the end of the run reaches everyone."""
@@ -123,6 +137,8 @@ class Injector(Generic[Effect]):
                 if fault.kind == "kill" and fault.duration is not None:
                     self._target.hold_down(name, self._now + fault.duration)
                 if name in routes:
+                    if fault.silent:
+                        self.schedule.unseen_deaths.add(routes[name])
                     strike = Strike(*self._run.stamp(), fault.kind, fault.duration)
                     self._effects.append(Send(routes[name], strike))
         else:

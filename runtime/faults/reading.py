@@ -2,15 +2,18 @@
 
 import logging
 import math
+import os
 import re
 import sys
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from os import PathLike
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeVar, cast, get_args
 
-from ...core.errors import InputError, suggestion
+from ...core.errors import InputError, listing, suggestion
+from ...core.network.formats.recordings import read_trace, read_tracks
 from ...core.network.formats.text import decode_text
 from ...protocol.messages import COORDINATOR, Action, Edit
 from ..state.topology import Topology, check_edit
@@ -23,11 +26,15 @@ else:
 
 log = logging.getLogger(__name__)
 
-VERSION = 1
+T = TypeVar("T")
+
+VERSION = 2
 
 _WHEN = ("at_round", "at_time", "duration")
+_AGAIN = ("every", "until")
 _LINKS = ("from", "to")
-# For each kind: the keys that it requires, and those that it allows beside `_WHEN`.
+_SCENES = ("motion", "trace")
+# For each kind: the keys that it requires, and those that it allows beside `_WHEN` and `_AGAIN`.
 KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "drop": (("rate",), _LINKS),
     "duplicate": (("rate",), _LINKS),
@@ -37,7 +44,7 @@ KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "burst": (("rate",), ("length", *_LINKS)),
     "partition": (("groups",), ("one_way",)),
     "slow": (("agent", "delay"), ()),
-    "kill": (("agent",), ()),
+    "kill": (("agent",), ("silent",)),
     "pause": (("agent",), ()),
     "crash": ((), ()),
     "add-edge": (("edge",), ("weight",)),
@@ -46,8 +53,17 @@ KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "remove-follower": (("follower",), ()),
     "add-leader-link": (("follower",), ("leader", "weight")),
     "remove-leader-link": (("follower",), ("leader",)),
+    "loss": (("rate",), _LINKS),
+    "bandwidth": (("bytes_per_second",), _LINKS),
+    "motion": (("radius",), ("speed", "area", "file", "loss", "step")),
+    "trace": (("file",), ("speed", "offset", "channel", "step")),
 }
-_DEFAULTS: dict[str, dict[str, float]] = {"reorder": {"delay": 0.02}, "burst": {"length": 5.0}}
+_DEFAULTS: dict[str, dict[str, float]] = {
+    "reorder": {"delay": 0.02},
+    "burst": {"length": 5.0},
+    "motion": {"loss": 0.0},
+    "trace": {"step": 1.0},
+}
 # The least and the greatest value of each number.
 RANGES = {
     "at_round": (0, math.inf),
@@ -58,6 +74,15 @@ RANGES = {
     "jitter": (0, 1e9),
     "length": (1, math.inf),
     "weight": (0, math.inf),
+    "every": (0.001, 1e9),
+    "until": (0, 1e9),
+    "bytes_per_second": (1, math.inf),
+    "radius": (1e-9, 1e9),
+    "speed": (0, 1e9),
+    "loss": (0, 1),
+    "step": (0.001, 1e9),
+    "offset": (0, math.inf),
+    "channel": (0, math.inf),
 }
 
 
@@ -81,6 +106,8 @@ class PlanFile:
             faults[i] = self._checked(i, _with_agents, fault, agents)
             if fault.edit:
                 self._checked(i, _check_fit, fault.edit, topology, edits)
+            if fault.is_scene:
+                self._checked(i, _check_scene, fault, faults[:i], topology, roles)
         return FaultPlan(tuple(faults), self.seed)
 
     def _checked(self, index: int, check: Any, *arguments: Any) -> Any:
@@ -92,6 +119,9 @@ class PlanFile:
 
 
 def read_plan(path: str | PathLike[str]) -> PlanFile:
+    """A K7 file counts as the plan that replays it."""
+    if str(path).lower().endswith((".k7", ".k7.gz")):
+        return PlanFile(str(path), 0, ({"kind": "trace", "file": os.path.abspath(path)},))
     try:
         data = Path(path).read_bytes()
     except OSError as error:
@@ -127,6 +157,9 @@ def parse_plan(text: str, name: str) -> PlanFile:
         raise InputError(f"{name}: begin each fault with [[fault]], in double brackets.")
     if not tables:
         log.warning("%s holds no [[fault]], so nothing is injected.", name)
+    for table in tables:  # a file is named from where its plan is
+        if isinstance(table.get("file"), str):
+            table["file"] = os.path.abspath(Path(name).parent / table["file"])
     header = re.compile(r"\s*\[\[\s*fault\s*\]\]")
     lines = [number for number, line in enumerate(text.split("\n"), 1) if header.match(line)]
     return PlanFile(name, seed, tuple(tables), tuple(lines))
@@ -138,14 +171,19 @@ def _fault(table: Mapping[str, Any]) -> Fault:
         problem = "It has no kind." if kind is None else f"Unknown kind {kind!r}."
         raise InputError(f"{problem} {suggestion(str(kind or ''), KEYS)}")
     required, optional = KEYS[kind]
+    when = ("at_time", "duration") if kind in _SCENES else (*_WHEN, *_AGAIN)
     for key in table:
-        if key not in (known := ("kind", *required, *optional, *_WHEN)):
+        if key not in (known := ("kind", *required, *optional, *when)):
             raise InputError(f"{kind} takes no {key!r}. {suggestion(key, known)}")
     for key in required:
         if key not in table:
             raise InputError(f"{kind} needs {key!r}.")
     numbers = _DEFAULTS.get(kind, {}) | {k: _number(k, table[k]) for k in RANGES if k in table}
     values: dict[str, Any] = dict(numbers)
+    if "every" in table or "until" in table:
+        _check_recurrence(kind, numbers)
+    if kind in _SCENES:
+        return _scene(kind, table, values)
     if kind in get_args(Action):
         keys = ("edge", "follower", "neighbours", "leader")
         if isinstance(table.get("follower"), list):
@@ -160,14 +198,79 @@ def _fault(table: Mapping[str, Any]) -> Fault:
         if key in table:
             values[field] = _names(key, table[key])
     if kind == "partition":
-        values |= {"groups": _groups(table["groups"]), "one_way": table.get("one_way", False)}
-        if not isinstance(values["one_way"], bool):
-            raise InputError(f"'one_way' must be true or false, not {values['one_way']!r}.")
+        values["groups"] = _groups(table["groups"])
+    for key in table.keys() & {"one_way", "silent"}:
+        values[key] = table[key]
+        if not isinstance(table[key], bool):
+            raise InputError(f"{key!r} must be true or false, not {table[key]!r}.")
     return Fault(kind, **values)  # type: ignore[arg-type]
 
 
+def _check_recurrence(kind: str, numbers: Mapping[str, float]) -> None:
+    if not numbers.keys() >= {*_AGAIN}:
+        raise InputError("A fault that recurs needs both 'every' and 'until', in seconds.")
+    if numbers.get("duration", 0 if kind in ("kill", "crash") else math.inf) >= numbers["every"]:
+        raise InputError("To recur, it must end first. Give a 'duration' shorter than 'every'.")
+
+
+def _scene(kind: Any, table: Mapping[str, Any], values: dict[str, Any]) -> Fault:
+    file, area = table.get("file"), table.get("area", [])
+    if not isinstance(file, str | None):
+        raise InputError(f"'file' must be a path in quotes, not {file!r}.")
+    if kind == "trace":
+        trace = _read_once(read_trace, table["file"], values.pop("channel", None))
+        return Fault(kind, trace=trace, **values)
+    values["rate"] = values.pop("loss")
+    if file is not None:
+        if "area" in table:
+            raise InputError("'area' is for random waypoints. Leave it out, or 'file'.")
+        tracks, speed = _read_once(read_tracks, file), values.get("speed", 1)
+        lasts = tracks.end / speed + 2 * values.get("step", Fault.step) if speed else None
+        return Fault(kind, tracks=tracks, **{"duration": lasts} | values)
+    if "speed" not in table:
+        raise InputError("motion needs a 'speed' for random waypoints, or a 'file' of positions.")
+    sides = area if isinstance(area, list) and len(area) in (2, 3) else [None] * ("area" in table)
+    if not all(type(side) in (int, float) and 1e-9 <= side <= 1e9 for side in sides):
+        raise InputError(f"'area' must be 2 or 3 positive lengths, such as [4, 3], not {area!r}.")
+    return Fault(kind, area=tuple(map(float, sides)), **values)
+
+
+def _read_once(reader: Callable[..., T], path: str, *arguments: object) -> T:
+    """An experiment makes a plan for each combination, and a trace takes a second to read."""
+    try:
+        status = os.stat(path)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from None
+    return cast(T, _cached(reader, (status.st_mtime_ns, status.st_size), path, *arguments))
+
+
+@lru_cache(maxsize=32)
+def _cached(reader: Callable[..., object], _version: object, *arguments: object) -> object:
+    return reader(*arguments)
+
+
+def _check_scene(
+    fault: Fault, earlier: Collection[Fault], topology: Topology, roles: Collection[str]
+) -> None:
+    if fault.kind == "motion" and any(other.kind == "motion" for other in earlier):
+        raise InputError("A plan has one motion at most. A 'file' can hold any path.")
+    if fault.rate and set(roles) != set(topology.followers):
+        raise InputError(
+            "Loss between followers needs an agent for each. Leave out --agents and --placement."
+        )
+    if fault.trace:
+        recorded, placed = fault.trace.names, {*fault.trace.names}
+    elif fault.tracks:
+        recorded = tuple(fault.tracks.rows)
+        placed = {*recorded, *topology.positions} if {*recorded} & {*topology.followers} else set()
+    else:
+        return
+    if missing := [name for name in topology.followers if name not in placed]:
+        raise InputError(f"The file lacks {listing(missing)}. Its names are {listing(recorded)}.")
+
+
 def _number(key: str, value: Any) -> float:
-    (least, most), whole = RANGES[key], key == "at_round"
+    (least, most), whole = RANGES[key], key in ("at_round", "channel")
     if type(value) not in ((int,) if whole else (int, float)) or not (
         least <= value <= min(most, 1e300)
     ):

@@ -11,15 +11,24 @@ from dataclasses import replace
 from ...protocol.messages import COORDINATOR, Faults, MessageFault
 from ..state.run_state import Begun, RunState
 from .model import Fault, FaultPlan
+from .scenes import Motion, Replay, Scene
 
 
 class Schedule:
-    def __init__(self, plan: FaultPlan, run: RunState) -> None:
+    def __init__(self, plan: FaultPlan, run: RunState, *, routed: bool = True) -> None:
+        """Messages are `routed` between any two agents, except in gossip."""
         self.faults = {_key(number, fault): fault for number, fault in enumerate(plan.faults)}
         self._planned = set(self.faults)
         self.used = bool(self.faults or run.faults)
         """Whether agents may be holding message faults of ours."""
-        self._seed, self._run, self._added = plan.seed, run, 0
+        self.unseen_deaths: set[str] = set()
+        """The routes of agents that were killed silently: a driver must not report their end."""
+        self._seed, self._run, self._added, self._routed = plan.seed, run, 0, routed
+        self._scenes: dict[str, Scene] = {
+            key: Replay(fault, run.start) if fault.trace else Motion(fault, run.start, plan.seed)
+            for key, fault in self.faults.items()
+            if fault.is_scene
+        }
         for key in [key for key in run.faults if key not in self.faults]:
             self.lift(key)  # of another plan, or added to a coordinator that is gone
 
@@ -45,6 +54,19 @@ class Schedule:
         begun = self._run.faults
         return {key: f for key, f in self.faults.items() if key in begun and not begun[key].over}
 
+    @property
+    def scenes(self) -> list[Scene]:
+        """Those in force."""
+        begun = self._run.faults
+        return [
+            scene for key, scene in self._scenes.items() if key in begun and not begun[key].over
+        ]
+
+    @property
+    def motion(self) -> Motion | None:
+        """While followers move: where they are, and the means to move one by hand."""
+        return next((scene for scene in self.scenes if isinstance(scene, Motion)), None)
+
     def start_due(self) -> Iterator[tuple[str, Fault]]:
         run = self._run
         for key, fault in self.pending.items():
@@ -55,14 +77,17 @@ class Schedule:
     def end_due(self) -> Iterator[tuple[Fault | None, Begun]]:
         for key, begun in list(self._run.faults.items()):
             if begun.ends is not None and begun.ends <= self._run.time:
+                if begun.over:  # a recurring fault has rested, and is pending again
+                    del self._run.faults[key]
+                    continue
                 fault = self.faults.get(key)
                 self.finish(key)
                 yield fault, begun
 
     def finish(self, key: str) -> None:
-        """Be done with a fault. Only those of the plan need to be remembered."""
+        """Be done with a fault, for now. Only those of the plan need to be remembered."""
         if key in self._planned:
-            self._run.faults[key] = Begun(None, over=True)
+            self._run.faults[key] = Begun(self._recurs_at(key), over=True)
         else:
             self.faults.pop(key, None)
             del self._run.faults[key]
@@ -75,6 +100,10 @@ class Schedule:
 
     @property
     def next_time(self) -> float:
+        return min([self.next_start_or_end, *(scene.next_time for scene in self.scenes)])
+
+    @property
+    def next_start_or_end(self) -> float:
         starts = [f.at_time or 0 for f in self.pending.values() if self._round_has_come(f)]
         ends = [b.ends for b in self._run.faults.values() if b.ends is not None]
         return min(starts + ends, default=math.inf)
@@ -86,12 +115,23 @@ class Schedule:
             if fault.kind == "partition":
                 if senders := _cut_off(fault, receiver, everyone):
                     orders.append(MessageFault("drop", senders, 1.0, 0.0, 0.0, 1.0))
-            elif fault.kind not in ("kill", "pause", "crash", "change") and (
+            elif fault.kind not in ("kill", "pause", "crash", "change", "motion", "trace") and (
                 fault.receivers is None or receiver in fault.receivers
             ):
-                numbers = fault.rate, fault.delay, fault.jitter, fault.length
+                delay = 1 / fault.bytes_per_second if fault.kind == "bandwidth" else fault.delay
+                numbers = fault.rate, delay, fault.jitter, fault.length
                 orders.append(MessageFault(fault.kind, fault.senders, *numbers))
+        for scene in self.scenes:
+            for sender, loss in scene.losses(receiver, self._routed).items():
+                orders.append(MessageFault("loss", (sender,), loss, 0.0, 0.0, 1.0))
         return Faults(*self._run.stamp(), self._seed, tuple(orders))
+
+    def _recurs_at(self, key: str) -> float | None:
+        fault, ends = self.faults[key], self._run.faults[key].ends
+        if fault.every is None:
+            return None
+        began = self._run.time if ends is None else ends - (fault.duration or 0)
+        return began + fault.every if began + fault.every < fault.until else None
 
     def _round_has_come(self, fault: Fault) -> bool:
         return fault.at_round is None or fault.at_round <= self._run.round

@@ -57,11 +57,11 @@ class GossipChecker:
 def _blocks(fault: Fault, pace: float) -> bool:
     """Whether edges keep lapsing under a fault, so that the swarm cannot come to rest."""
     match fault.kind:
-        case "drop" | "corrupt":
+        case "drop" | "loss" | "corrupt":
             return fault.rate**SILENCE > _RARE
         case "burst":
             return fault.rate * (1 - 1 / fault.length) ** SILENCE > _RARE or fault.rate > 0.5
         case "delay" | "reorder":
             return 2 * (fault.delay + fault.jitter) > (ROUND_TRIP - 2) * pace
         case kind:
-            return kind in ("partition", "slow")
+            return kind in ("partition", "slow", "bandwidth", "motion", "trace")

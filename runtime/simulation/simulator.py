@@ -12,6 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
+from ...core.errors import InputError
 from ...core.result import Event
 from ...protocol.effects import Crash, Exit, Kill, Launch
 from ...protocol.messages import COORDINATOR, Strike
@@ -19,6 +20,7 @@ from ..agent.machine import Agent, AgentEffect
 from ..coordinator.machine import CoordinatorEffect
 from ..faults.endpoint import Endpoint, Frame
 from ..faults.injector import Injector, InjectorEffect
+from ..faults.model import FaultPlan
 from ..gossip.endpoint import GossipEndpoint, Output
 from ..gossip.observer import overseer
 from ..gossip.reporter import Reporter
@@ -32,6 +34,15 @@ START_TIME = 0.02
 
 _Effect = AgentEffect | CoordinatorEffect | InjectorEffect
 Observer = Callable[[Committed | Event], None]
+
+
+def check_ends(plan: FaultPlan) -> None:
+    """Refuse a plan under which a simulation without a set length would never end."""
+    if any(fault.kind == "motion" and fault.duration is None for fault in plan.faults):
+        raise InputError(
+            "The followers move for ever, so the simulation would never end. Give the motion a "
+            "'duration' in the plan."
+        )
 
 
 @dataclass(eq=False)
@@ -53,6 +64,8 @@ class Simulator:
         journal: Journal | None = None,
     ) -> None:
         self.run_state, self.now = run_state, 0.0
+        self.bytes_sent = 0
+        """Of the swarm's own messages as they are encoded, before encryption and TCP or UDP."""
         self.processes: dict[str, _Process] = {}
         self._options, self._observer, self._journal = options, observer, journal
         self._random = random.Random(options.faults.seed)
@@ -62,10 +75,19 @@ class Simulator:
         """The latest process of each agent."""
         self._arrivals: dict[tuple[str, str], float] = {}
         self._outcome: Exit | None = None
+        self._duration: float | None = None
+        self._timed = False
         self._start_coordinator(None)
 
-    def run(self) -> Exception | None:
-        """Run until the coordinator ends, or idles with no fault to come. Returns why it failed."""
+    def run(self, duration: float | None = None) -> Exception | None:
+        """Run until the coordinator ends, and return why it failed.
+
+        One that follows is ended `duration` after all have joined, or without that once it idles
+        with no fault to come: nobody can reach a simulation to change it.
+        """
+        self._duration = duration
+        if duration is None:
+            check_ends(self._options.faults)
         while self._outcome is None:
             self.now, _, act = heapq.heappop(self._agenda)
             act()
@@ -101,7 +123,8 @@ class Simulator:
 
     def _kill(self, route: str) -> None:
         if self.processes.pop(route, None) and (process := self.processes.get(COORDINATOR)):
-            self.coordinator.exited(route, self.now)
+            if route not in self.schedule.unseen_deaths:
+                self.coordinator.exited(route, self.now)
             self._wake(process, self.now)
 
     def _crash(self, duration: float) -> None:
@@ -136,8 +159,19 @@ class Simulator:
                 self._journal.save(self.run_state, news)
             for item in news:
                 self._observer(item)
-        if self.coordinator.idle and self.schedule.next_time == math.inf:
-            self.coordinator.end(None)  # with --follow: nobody can reach a simulation to change it
+        if self._duration is None:
+            if self.coordinator.idle and self.schedule.next_start_or_end == math.inf:
+                self.coordinator.end(None)
+        elif self.run_state.epoch and not self._timed:
+            self._timed = True
+            self.at(self.now + self._duration, self._time_is_up)
+
+    def _time_is_up(self) -> None:
+        if process := self.processes.get(COORDINATOR):
+            self.coordinator.end(None)  # and the goodbyes bring the agents' last counts
+            self._wake(process, self.now)
+        else:
+            self._outcome = Exit(None)
 
     def _carry_out(self, process: _Process, effect: Frame | Strike | _Effect | Output) -> None:
         match effect:
@@ -162,7 +196,10 @@ class Simulator:
     # The network
 
     def _transmit(self, origin: str, to: str, data: bytes) -> None:
-        if self._options.method == "gossip" and COORDINATOR not in (origin, to):
+        gossips = self._options.method == "gossip"
+        if not (gossips and COORDINATOR in (origin, to)):
+            self.bytes_sent += len(data)
+        if gossips and COORDINATOR not in (origin, to):
             # A datagram waits for the receiver's next exchange, which hides any LAN's latency.
             if (process := self.processes.get(to)) and process.frozen_until <= self.now:
                 process.endpoint.deliver(origin, data, self.now)

@@ -73,6 +73,8 @@ class RunState:
     events: deque[Event] = field(default_factory=lambda: deque(maxlen=LAST_KEPT))
     at_rest: bool = False
     """Whether a gossiping swarm has come as near to the optimum as its shared slots allow."""
+    moving: bool = False
+    """Whether an injected motion is in force."""
     _outage_began: float | None = None
     _first: list[Round] = field(default_factory=list)
     _last: deque[Round] = field(default_factory=lambda: deque(maxlen=LAST_KEPT))
@@ -112,8 +114,8 @@ class RunState:
 
     @property
     def will_undo(self) -> bool:
-        """Whether a passing change is in force, so that the network is not yet the final one."""
-        return any(begun.undo and begun.ends is not None for begun in self.faults.values())
+        """Whether motion or a passing change is in force, so that the network is not yet final."""
+        return self.moving or any(b.undo and b.ends is not None for b in self.faults.values())
 
     @property
     def in_outage(self) -> bool:

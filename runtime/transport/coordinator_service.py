@@ -128,7 +128,7 @@ class CoordinatorService:
         self._driver.turn()
 
     def agent_exited(self, route: str) -> None:
-        if not self.crashed:
+        if not (self.crashed or route in self.schedule.unseen_deaths):
             self.coordinator.exited(route, self._loop.time())
             self._driver.wake()
 

@@ -1,7 +1,11 @@
 """Simulated runs under the checker, and random fault schedules for them."""
 
 import random
+import tempfile
 from dataclasses import dataclass
+from functools import cache
+from itertools import permutations
+from pathlib import Path
 
 from h2swarm import Committed, generate
 from h2swarm.core.circuit.rules import OptimizerSettings
@@ -13,6 +17,9 @@ from h2swarm.runtime.plan.round import make_plan
 from h2swarm.runtime.simulation.checker import Checker
 from h2swarm.runtime.simulation.simulator import Simulator
 from h2swarm.runtime.state.run_state import RunState
+
+KINDS_2 = ["loss", "bandwidth", "motion", "trace"]
+KINDS_1 = [kind for kind in KEYS if kind not in KINDS_2]
 
 
 @dataclass
@@ -87,6 +94,8 @@ def random_run(seed, journal=None):
         except InputError:  # a change that does not fit, such as adding one follower twice
             continue
         faults.append(fault)
+    if seed >= 100 and seed % 3 == 1:  # drawn apart, so that the other seeds keep their schedules
+        faults += _faults_of_version_2(random.Random(f"{seed}/2"), network, options, roles)
     settings = OptimizerSettings(
         rule=chance.choice(["sqrt-decay", "monotone"]), rounds=chance.randint(6, 12)
     )
@@ -96,7 +105,7 @@ def random_run(seed, journal=None):
 
 
 def _random_fault(chance, network, roles):
-    kind = chance.choice([*KEYS, "kill", "pause", "drop", "partition", "crash"])
+    kind = chance.choice([*KINDS_1, "kill", "pause", "drop", "partition", "crash"])
     everyone = chance.sample([*roles, "coordinator"], len(roles) + 1)
     cut = chance.randint(1, len(roles))
     edge, pair = chance.choice(network.edges)[:2], chance.sample(network.followers, 2)
@@ -118,10 +127,51 @@ def _random_fault(chance, network, roles):
         "weight": chance.uniform(0.1, 3),
     }
     required, optional = KEYS[kind]
-    keys = [*required, *(key for key in optional if chance.random() < 0.5)]
+    keys = [*required, *(key for key in optional if key in values and chance.random() < 0.5)]
     fault = {"kind": kind} | {key: values[key] for key in keys}
     start = [{}, {"at_round": chance.randint(0, 6)}, {"at_time": chance.expovariate(1 / 0.02)}]
     fault |= chance.choices(start, weights=[1, 3, 2])[0]
     if "-" not in kind or chance.random() < 0.5:  # only a change of the network may be for ever
         fault["duration"] = chance.choice([0.01, 0.2, 1.5]) * chance.uniform(0.5, 1.5)
     return fault
+
+
+def _faults_of_version_2(chance, network, options, roles):
+    def spell():
+        return {"at_time": chance.expovariate(1 / 0.02), "duration": chance.uniform(0.05, 1.5)}
+
+    def again():
+        return {"duration": 0.1, "every": chance.uniform(0.15, 0.6), "until": 1.5}
+
+    per_follower = options.per_follower
+    motion = {"radius": chance.uniform(0.5, 1), "speed": chance.uniform(0, 2), "area": [1, 1]}
+    faults = [
+        {"kind": "loss", "rate": chance.uniform(0.02, 0.4)} | spell(),
+        {"kind": "bandwidth", "bytes_per_second": 10 ** chance.uniform(3.5, 5)} | spell(),
+        {"kind": "kill", "agent": chance.choice(roles), "silent": True} | spell(),
+        {"kind": "motion", "loss": chance.uniform(0, 0.3) * per_follower} | motion | spell(),
+        {"kind": "loss", "rate": chance.uniform(0.1, 1)} | again(),
+        {"kind": "pause", "agent": chance.choice(roles)} | again(),
+        {"kind": "crash"} | again(),
+    ]
+    if per_follower:
+        replay = {"file": _trace(network.followers), "step": 0.1, "offset": chance.uniform(0, 1)}
+        faults.append({"kind": "trace"} | replay | spell())
+    return chance.sample(faults, chance.randint(1, 3))
+
+
+@cache
+def _folder():
+    return tempfile.TemporaryDirectory()
+
+
+@cache
+def _trace(names):
+    chance, path = random.Random(0), Path(_folder().name, f"{abs(hash(names))}.csv")
+    rows = [
+        f"{time / 4},{a},{b},{chance.choice([0, 0.5, 0.9, 1])}\n"
+        for time in range(8)
+        for a, b in permutations(names, 2)
+    ]
+    path.write_text("time,from,to,pdr\n" + "".join(rows))
+    return str(path)

@@ -14,7 +14,7 @@ MATRICES = ("adjacency", "laplacian", "grounded")
 EDGE_LISTS = ("edges", "two-mode")
 FORMATS = (
     *("json", "csv", *EDGE_LISTS, *MATRICES, "positions", "npy", "mat", "mtx"),
-    *("graphml", "gexf", "gml", "pajek", "matpower", "crazyswarm"),
+    *("graphml", "gexf", "gml", "pajek", "matpower", "crazyswarm", "k7"),
 )
 FIRST_ROWS = ("header", "data")
 NEGATIVE_REACTANCES = ("absolute", "drop")

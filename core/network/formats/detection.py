@@ -25,6 +25,7 @@ from .matrix_table import (
 from .node_link import read_json
 from .pajek import read_pajek
 from .positions import position_header, read_positions
+from .recordings import read_k7
 from .table import Table
 from .text import decode_text
 from .workbook import sheet_text
@@ -38,6 +39,7 @@ _OPENINGS = {
     "mtx": re.compile(r"\s*%%?MatrixMarket", re.I),
     "graphml": re.compile(r"\s*(?=<[?!\w]).*?<(?:\w+:)?graphml[\s>]", re.S),
     "gexf": re.compile(r"\s*(?=<[?!\w]).*?<(?:\w+:)?gexf[\s>]", re.S),
+    "k7": re.compile(r"\s*\{[^\n]*\}\s*\ndatetime,"),
     "json": re.compile(r'\s*(?:\{\s*"|\[\s*[\[{])'),
     "dot": re.compile(r"\s*(?:/\*.*\*/\s*)?(?:strict\s+)?(?:di)?graph\b[^\n\[,;]{0,200}\{\s"),
 }
@@ -157,4 +159,5 @@ _READERS: dict[str, Callable[[str, Options], Contents]] = {
     "pajek": read_pajek,
     "matpower": read_matpower,
     "crazyswarm": _read_crazyswarm,
+    "k7": read_k7,
 }

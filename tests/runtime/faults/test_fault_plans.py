@@ -16,6 +16,7 @@ from support.simulation import simulate
 
 NESTED = exact_network("nested")
 SAMPLE = SAMPLES / "faults" / "v1.toml"
+NEW_IN_2 = {"loss", "bandwidth", "motion", "trace"}
 
 
 def checked(plan_file):
@@ -24,7 +25,7 @@ def checked(plan_file):
 
 def test_a_plan_of_version_1_reads_whole():
     plan_file = read_plan(SAMPLE)
-    assert {table["kind"] for table in plan_file.tables} == set(KEYS)
+    assert {table["kind"] for table in plan_file.tables} == set(KEYS) - NEW_IN_2
     plan = checked(plan_file)
     assert plan.seed == 7
     assert plan.faults[0] == Fault("drop", rate=0.2, senders=("a",), receivers=("b", COORDINATOR))
@@ -80,7 +81,7 @@ def test_a_mistake_is_refused_with_its_place(lines, complaint):
         ("seed = 1\nkind = drop", "line 2"),
         ('[fault]\nkind = "crash"', "double brackets"),
         ('[[faults]]\nkind = "crash"', "Did you mean 'fault'"),
-        ("version = 2", "Upgrade h2swarm"),
+        ("version = 3", "Upgrade h2swarm"),
         ('version = "1"', "without quotes"),
         ('seed = "x"', "whole number"),
     ],
