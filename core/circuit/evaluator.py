@@ -20,7 +20,7 @@ class Evaluator:
     Args:
         network: the topology, the leaders and the noise, which stay as they are.
         method: `"sweep"` takes any network, at a cost that is linear on series-parallel ones
-            and does not depend on the number of noisy followers. `"tree"` is the paper's method,
+            and does not grow with the number of noisy followers. `"tree"` is the paper's method,
             at a cost of inputs × edges. `"auto"` is `"sweep"`.
 
     Raises:

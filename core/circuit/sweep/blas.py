@@ -4,6 +4,7 @@ A mesh takes thousands of products that are just large enough for BLAS to share 
 nothing on an idle machine, and on a busy one each product waits for a thread that has no core.
 """
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -26,12 +27,13 @@ def threads_for(width: int) -> Iterator[None]:
         yield
         return
     try:
-        with _controller().limit(limits=1, user_api="blas"):
+        with _controller("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas"):
             yield
     finally:
         _limiting.release()
 
 
 @cache
-def _controller() -> Any:
+def _controller(with_scipy: bool) -> Any:
+    """It knows the libraries that were loaded when it was made, and scipy has its own BLAS."""
     return ThreadpoolController()

@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 
 from ...network.model import Graph, Indices, Network
 
+_FEW_ARCS = 100_000
+"""Python searches so many in less time than it takes to load scipy."""
+
 
 def carries_current(network: Network) -> bool:
     """Whether any edge does: not if each noisy follower is the only input of its component."""
@@ -29,7 +32,8 @@ def idle_edges(network: Network) -> Indices:
     root = len(network.followers)
     a, b = network.ends.T
     tails, heads = np.r_[a, b, np.full_like(network.noisy, root)], np.r_[b, a, network.noisy]
-    order, parent = _depth_first(tails, heads, root)
+    search = _depth_first if len(tails) < _FEW_ARCS else _compiled_depth_first
+    order, parent = search(tails, heads, root)
     place = np.zeros(root + 1, np.intp)
     place[order] = np.arange(len(order))
 
@@ -53,7 +57,22 @@ def idle_edges(network: Network) -> Indices:
 
 
 def _depth_first(tails: Indices, heads: Indices, root: int) -> tuple[Indices, Indices]:
-    """The nodes reached from `root`, the last node, in preorder; and each one's parent's place.
+    """The nodes reached from `root`, the last node, in preorder; and each one's parent's place."""
+    neighbours: list[list[int]] = [[] for _ in range(root + 1)]
+    for tail, head in zip(tails.tolist(), heads.tolist(), strict=True):
+        neighbours[tail].append(head)
+    parents: dict[int, int] = {}
+    stack = [(root, 0)]
+    while stack:
+        node, parent = stack.pop()
+        if node not in parents:
+            stack += [(other, len(parents)) for other in neighbours[node]]
+            parents[node] = parent
+    return np.array(list(parents)), np.array(list(parents.values()))
+
+
+def _compiled_depth_first(tails: Indices, heads: Indices, root: int) -> tuple[Indices, Indices]:
+    """The same search, by scipy.
 
     scipy reads a node's arcs anew on each return to it, which is quadratic at a hub. So it walks
     linked lists instead: a node leads to its first arc, and an arc to its head and the next arc.

@@ -18,7 +18,8 @@ from numpy.typing import NDArray
 
 from ...network.model import Indices
 from .memory import front_bytes, require_memory, unavoidable_bytes
-from .ordering import Level, Pattern, levels
+from .ordering import Level, levels
+from .pattern import Pattern
 
 NOWHERE = 0
 """The slot that stands for a node and itself, or for padding. Its resistance is zero."""
@@ -89,6 +90,16 @@ class Fronts:
             if start:
                 among[:, stop:, start:stop] = among[:, start:stop, stop:].mT
         table[:] = among[:, :pivots]
+
+    @property
+    def products(self) -> int:
+        return int(self.pivots * self.nodes.size * self.nodes.shape[1])
+
+    @property
+    def cost(self) -> float:
+        """Of both passes."""
+        calls = _BATCH_COST + _PIVOT_COST * self.pivots
+        return calls + _SCATTER_COST * self.mesh.size + _PRODUCT_COST * self.products
 
     @property
     def centres(self) -> Indices:

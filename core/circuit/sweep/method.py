@@ -10,12 +10,14 @@ The followers go in three stages, and come back in reverse:
 Elimination passes a link to ground on to all neighbours, so no ungrounded star waits for a grounded
 one. Coming back, an ungrounded star needs only the derivatives of the resistances, which obey
 `star_mesh.restore` by themselves with 1/d = 0. With few inputs nearly every star is ungrounded.
+
+Where the plan's cost estimate favours it, `solves.py` answers instead, if it is accurate enough.
 """
 
 import logging
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -27,7 +29,9 @@ from . import star_mesh
 from .blas import threads_for
 from .dead_ends import idle_edges
 from .fronts import NOWHERE, Fronts, plan_core
+from .reduction import Reduction, red_black, sparse_cost, unreduced
 from .refinement import WIDEST_SPREAD, Factor, refined_drops
+from .solves import Solves
 from .stars import StarLevels, Stars
 
 log = logging.getLogger(__name__)
@@ -38,6 +42,8 @@ _LARGEST = 1e-9 / star_mesh.STEP
 """Up to this resistance, complex arithmetic is dual arithmetic to the last bit."""
 _HIGHEST_EXPONENT = 200
 """With no conductance above this power of two, only negligible derivatives underflow."""
+_SHORT_SWEEP = 3e6
+"""Below this cost of an evaluation, another plan would not pay."""
 _CHEAP_REFINEMENT = 1e6
 """Up to so many noisy followers × slots, refining at once is quicker than checking first."""
 
@@ -75,6 +81,7 @@ class Sweep:
         fronts, core_slots = plan_core(levels.nodes, levels.first, levels.second)
         self._real_groups, stars, slots = levels.place(core_slots, _end(fronts))
         self._dual_groups: list[Stars | Fronts] = [*stars, *fronts]
+        self._fronts = fronts
         self._widest = max((batch.nodes.shape[1] for batch in fronts), default=0)
         self._duals = _end(self._dual_groups)
         self._slots = max(self._duals, _end(self._real_groups))
@@ -82,6 +89,11 @@ class Sweep:
         self._input_slots = to_ground[network.grounding[grounded] > 0]
         self._noisy_slots = to_ground[grounded.searchsorted(network.noisy)]
         self._leader_weights = network.grounding[network.grounding > 0]
+        self._spare_solves: list[Solves] = []
+        """Those that no thread is using."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_spare_solves": []}  # a library's factor cannot be pickled
 
     def h2_squared(self, weights: ArrayLike) -> float:
         """H2² alone, which needs only the upward pass."""
@@ -92,17 +104,55 @@ class Sweep:
     def __call__(self, weights: ArrayLike) -> tuple[float, Floats]:
         """H2², and G for each adaptable edge."""
         weights = self.network.check_weights(weights)
-        with np.errstate(all="ignore"), threads_for(self._widest):
-            up = self._up(weights, self._scale(weights))
-            drops, noise = self._down(up)
-            tolerance = self._tolerance(weights, drops)
-            if not noise < tolerance and len(drops):
-                drops = self._verified(weights, drops, up.scale)
-        if drops.min(initial=math.inf) <= max(noise, tolerance):  # else no edge can be idle
-            drops[self._idle] = 0
-        if not drops.max(initial=0) < math.inf:
+        scale = self._scale(weights)
+        with np.errstate(all="ignore"):
+            h2_squared, drops = self._solved(weights, scale) or self._swept(weights, scale)
+        if not (largest := drops.max(initial=0)) < math.inf:
             raise self._out_of_range(weights)
+        if drops.min(initial=math.inf) <= self._tolerance(weights, largest):  # else none is idle
+            drops[self._idle] = 0
+        return h2_squared, drops
+
+    def _solved(self, weights: Floats, scale: float) -> tuple[float, Floats] | None:
+        """The answer of the solves, where they are the cheaper way and prove accurate."""
+        if scale != 1 or self._reduction is None:
+            return None
+        try:
+            solves = self._spare_solves.pop()
+        except IndexError:
+            solves = Solves(self.network, self._reduction)
+        with threads_for(self._widest):
+            answer = solves(weights, partial(self._tolerance, weights))
+        self._spare_solves.append(solves)
+        return answer
+
+    def _swept(self, weights: Floats, scale: float) -> tuple[float, Floats]:
+        with threads_for(self._widest):
+            up = self._up(weights, scale)
+            drops, error = self._down(up)
+            if len(drops) and not error < self._tolerance(weights, drops.max()):
+                drops = self._verified(weights, drops, scale)
         return up.h2_squared, drops
+
+    @cached_property
+    def _reduction(self) -> Reduction | None:
+        """Where the solves start from, or None if the sweep is cheaper."""
+        network, fronts, stars = self.network, self._fronts, self._real_groups
+        sweeping = sum(batch.cost for batch in fronts) + sum(each.restoring_cost for each in stars)
+        if sweeping < _SHORT_SWEEP or not len(network.ends):
+            return None
+        is_mesh = self._duals > self._slots / 2  # then stars would only spoil QDLDL's ordering
+        in_core = np.ones(len(network.followers), bool)
+        for group in [] if is_mesh else stars:
+            in_core[group.centres] = False
+        core, products = np.flatnonzero(in_core), sum(batch.products for batch in fronts)
+        solving = sparse_cost(network, len(core), self._slots, products)
+        if solving >= sweeping:
+            return None
+        if is_mesh:
+            return (solving > _SHORT_SWEEP and red_black(network, solving)) or unreduced(network)
+        ends, slots = _links(self._dual_groups, len(network.followers))
+        return Reduction(stars, self._slots, self._edge_slots, core, ends, slots)
 
     def _scale(self, weights: Floats) -> float:
         """A power of two, mostly 1, that brings the conductances to where dual numbers work."""
@@ -148,9 +198,9 @@ class Sweep:
         noise = 4 * math.ulp(1) * up.h2_squared * (resistance * up.scale)
         return (drops, noise) if resistance < _LARGEST else (drops * math.nan, math.inf)
 
-    def _tolerance(self, weights: Floats, drops: Floats) -> float:
+    def _tolerance(self, weights: Floats, largest_drop: float) -> float:
         beside = 2 * self._penalty * weights.max(initial=0) if self._penalty else 0
-        return _ACCURACY * max(float(drops.max(initial=0)), beside)
+        return _ACCURACY * max(largest_drop, beside)
 
     def _verified(self, weights: Floats, drops: Floats, scale: float) -> Floats:
         """The squared drops, checked or recomputed: their error bound is above the tolerance."""
@@ -161,7 +211,7 @@ class Sweep:
         if not cheap:
             # Another scale rounds differently, so the two sweeps differ by about the real error.
             again, _ = self._down(self._up(weights, scale * 0.7))
-            if abs(again - drops).max() < self._tolerance(weights, drops):
+            if abs(again - drops).max() < self._tolerance(weights, drops.max()):
                 return drops
         low, high = self._bounds(weights)
         if high > low * WIDEST_SPREAD:
@@ -184,10 +234,8 @@ class Sweep:
         up.reals[: self._duals] = up.duals.real
         order = np.concatenate([group.centres for group in groups], axis=None)
         inverses = np.concatenate(up.inverses, axis=None).real
-        owners, others = np.concatenate([group.links() for group in groups], axis=1)
-        shares = np.concatenate([up.reals[group.slots] for group in groups])
-        real, inner = order < ground, (owners != others) & (np.maximum(owners, others) < ground)
-        return Factor(order[real], inverses[real], owners[inner], others[inner], shares[inner])
+        (ends, slots), real = _links(groups, ground), order < ground
+        return Factor(order[real], inverses[real], ends[:, 0], ends[:, 1], up.reals[slots])
 
     def _bounds(self, weights: Floats) -> tuple[float, float]:
         links = self._leader_weights
@@ -200,6 +248,14 @@ class Sweep:
             "floating-point numbers cannot hold the result. Bring them nearer to each other and "
             "to 1; when optimising, --penalty, --min-weight and --max-weight set their range."
         )
+
+
+def _links(groups: list[Any], ground: int) -> tuple[Indices, Indices]:
+    """The groups' links between followers: the owner and the other end of each, and its slot."""
+    owners, others = ends = np.concatenate([group.links() for group in groups], axis=1)
+    slots = np.concatenate([np.r_[group.slots] for group in groups])
+    inner = (owners != others) & (np.maximum(owners, others) < ground)
+    return ends.T[inner], slots[inner]
 
 
 def _end(groups: list[Any]) -> int:

@@ -16,11 +16,14 @@ from numpy.typing import NDArray
 from ...network.model import Indices
 from . import star_mesh
 from .ordering import independent
+from .pattern import Mask
 
 _MOST_LINKS = 8
 """A star costs links² calls of numpy. Larger ones are left to the core's matrix products."""
 _FEWEST_STARS = 48
 """A level with fewer costs more here than in the core."""
+_ENTRY_COST = 15
+"""To restore one link or mesh link, in the nanoseconds of the cost model in `fronts.py`."""
 _GROUP_SIZE = 8192
 """So many stars keep their intermediate results in the cache."""
 
@@ -34,6 +37,10 @@ class Stars:
     slots: slice
     mesh: Indices
     """The slot of each pair of neighbours, in the order of `combinations`."""
+
+    @property
+    def restoring_cost(self) -> float:
+        return _ENTRY_COST * (self.neighbours.size + self.mesh.size)
 
     def eliminate(self, values: NDArray[Any]) -> NDArray[Any]:
         """Turn the links into shares, add the meshes to later slots, and return each 1/d."""
@@ -89,13 +96,19 @@ class StarLevels:
     that a level costs two sorts of what is left and the whole is linear in practice.
     """
 
-    def __init__(self, size: int, first: Indices, second: Indices) -> None:
+    def __init__(
+        self, size: int, first: Indices, second: Indices, only: Mask | None = None
+    ) -> None:
+        """With `only`, those nodes make the one level. No two of them may be neighbours."""
         self.nodes = np.arange(size)
         """The core's nodes, ground last."""
         self._levels: list[_Level] = []
         low, high = np.minimum(first, second), np.maximum(first, second)
         self.first, self.second, self._given = _distinct(low, high, size)
-        while level := self._next_level():
+        if only is not None:
+            kind = self._kinds()
+            self._levels.append(self._eliminate(only & (kind // 2 <= _MOST_LINKS), kind))
+        while only is None and (level := self._next_level()):
             self._levels.append(level)
 
     def place(self, core_slots: Indices, start: int) -> tuple[list[Stars], list[Stars], Indices]:
@@ -123,17 +136,30 @@ class StarLevels:
                 placed[group.grounded].append(stars)
         return placed[False][::-1], placed[True][::-1], slots.take(self._given)
 
-    def _next_level(self) -> _Level | None:
+    def _kinds(self) -> Indices:
+        """For each node, twice its number of links, and one more if it has a link to ground."""
         size, first, second = len(self.nodes), self.first, self.second
-        degree = np.bincount(first, minlength=size) + np.bincount(second, minlength=size)
+        kind = 2 * (np.bincount(first, minlength=size) + np.bincount(second, minlength=size))
+        kind[first[second == size - 1]] += 1
+        return kind
+
+    def _next_level(self) -> _Level | None:
+        size, kind = len(self.nodes), self._kinds()
+        degree = kind >> 1
         # The fifth of the followers with the fewest links, and always those that make no fill.
         limit = np.bincount(degree).cumsum().searchsorted(size / 5).clip(2, _MOST_LINKS)
         candidates = degree <= limit
         candidates[-1] = False
-        chosen = independent(candidates, degree, first, second)
+        chosen = independent(candidates, degree, self.first, self.second)
+        # A few stars of their kind would cost as many calls of numpy as thousands, so they wait.
+        alike = np.bincount(kind[chosen], minlength=2 * _MOST_LINKS + 2)
+        chosen &= (alike >= _FEWEST_STARS // 4).take(kind, mode="clip")
         if np.count_nonzero(chosen) < max(_FEWEST_STARS, size // 64):
             return None
+        return self._eliminate(chosen, kind)
 
+    def _eliminate(self, chosen: Mask, kind: Indices) -> _Level:
+        size, first, second = len(self.nodes), self.first, self.second
         at_first = chosen.take(first)
         leaving = at_first | chosen.take(second)
         kept, edges = np.flatnonzero(~leaving), np.flatnonzero(leaving)
@@ -142,8 +168,6 @@ class StarLevels:
         number[survivors] = np.arange(len(survivors))
         lows, highs, groups = [number.take(first.take(kept))], [number.take(second.take(kept))], []
 
-        kind = 2 * degree
-        kind[first[second == size - 1]] += 1
         centres = np.where(at_first.take(edges), first.take(edges), second.take(edges))
         shift = size.bit_length()
         keys, order = _sort(kind.take(centres) << shift | centres)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from h2swarm import Evaluator, InputError, Network
+from h2swarm.core.circuit.sweep import dead_ends
 from h2swarm.core.circuit.sweep.dead_ends import carries_current, idle_edges
 from h2swarm.core.network.generators import generate
 
@@ -29,7 +30,9 @@ def random_network(seed):
     return network.with_weights(random.uniform(0.3, 3, len(network.weights)))
 
 
-def test_the_gradient_is_zero_on_exactly_the_idle_edges():
+@pytest.mark.parametrize("few_arcs", [0, 10**9], ids=["scipy", "python"])
+def test_the_gradient_is_zero_on_exactly_the_idle_edges(few_arcs, monkeypatch):
+    monkeypatch.setattr(dead_ends, "_FEW_ARCS", few_arcs)
     for network in map(random_network, range(200)):
         expected = expected_idle(network)
         assert idle_edges(network).tolist() == expected
@@ -49,7 +52,7 @@ def test_the_bare_branches_of_a_tree(size):
 
 
 def test_a_hub_and_a_long_tail():
-    size = 20_000
+    size = 40_000
     spokes, tail = [(0, v) for v in range(1, size)], [(v, v + 1) for v in range(size - 1, 2 * size)]
     network = Network(spokes + tail, inputs=[1, size + 9])
     live = np.delete(np.arange(2 * size), idle_edges(network))

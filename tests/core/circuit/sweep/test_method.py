@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from h2swarm import Evaluator, InputError, Network, h2_norm, resistance
-from h2swarm.core.circuit.sweep import blas, memory, stars
+from h2swarm.core.circuit.sweep import blas, memory, reduction, stars
 from h2swarm.core.circuit.sweep import method as sweep
 from h2swarm.core.circuit.sweep.ordering import levels
 from h2swarm.core.network.generators import KINDS, generate
@@ -55,11 +55,26 @@ def assert_close(found, expected, h2_tolerance, gradient_tolerance):
     np.testing.assert_allclose(found[1], expected[1], rtol=0, atol=gradient_tolerance * largest)
 
 
-@pytest.fixture(params=["fronts", "stars"], scope="module")
+def force(patch, way):
+    """Overrule the cost estimate."""
+    patch.setattr(sweep, "_SHORT_SWEEP", 0 if "solves" in way else math.inf)
+    patch.setattr(sweep, "sparse_cost", lambda *_: 1)
+    patch.setattr(reduction, "_band_cost", lambda *_: 0 if "band" in way else 1)
+
+
+@pytest.fixture(params=["sweep", "solves", "band solves"])
+def either_way(request, monkeypatch):
+    force(monkeypatch, request.param)
+
+
+@pytest.fixture(
+    params=["fronts", "stars", "solves", "stars and solves", "band solves"], scope="class"
+)
 def either_stage(request):
     """A small network is all core, unless levels of a single star are allowed."""
     with pytest.MonkeyPatch.context() as patch:
-        if request.param == "stars":
+        force(patch, request.param)
+        if "stars" in request.param:
             patch.setattr(stars, "_FEWEST_STARS", 1)
         yield
 
@@ -88,7 +103,7 @@ def test_exact_cases(name, either_stage):
 
 @pytest.mark.parametrize("noise", ["inputs", "all", ["7", "300"]], ids=str)
 @pytest.mark.parametrize("kind", KINDS)
-def test_every_kind_of_network_matches_a_dense_solve(kind, noise):
+def test_every_kind_of_network_matches_a_dense_solve(kind, noise, either_way):
     network = generate(kind, 600, inputs=5, spread=3, noise=noise)
     expected = dense(network)
     assert_close(Evaluator(network)(), expected, 1e-10, 1e-9)
@@ -108,7 +123,7 @@ def test_every_kind_of_network_matches_a_dense_solve(kind, noise):
     ],
     ids=["complete", "bipartite", "expander", "scale-free", "caves", "hypercube", "pieces"],
 )
-def test_tangled_networks_match_a_dense_solve(graph):
+def test_tangled_networks_match_a_dense_solve(graph, either_way):
     inputs = [min(component) for component in nx.connected_components(graph)]
     network = Network(graph, inputs=inputs, noise="all")
     evaluate, random = Evaluator(network), np.random.default_rng(0)
@@ -121,12 +136,12 @@ def test_tangled_networks_match_a_dense_solve(graph):
     [("series-parallel", 9), ("path", 4), ("ladder", 2), ("fan", 2), ("ring", 2)],
 )
 @pytest.mark.parametrize("size", [12, 700])
-def test_tree_and_sweep_agree(kind, inputs, size):
+def test_tree_and_sweep_agree(kind, inputs, size, either_way):
     network = generate(kind, size, inputs=inputs, spread=10)
     assert_close(Evaluator(network, "sweep")(), Evaluator(network, "tree")(), 1e-12, 1e-12)
 
 
-def test_a_network_of_many_groups_matches_the_tree_method():
+def test_a_network_of_many_groups_matches_the_tree_method(either_way):
     network = generate("series-parallel", 25_000, spread=2)
     assert_close(Evaluator(network, "sweep")(), Evaluator(network, "tree")(), 1e-12, 1e-12)
 
@@ -139,7 +154,7 @@ def test_the_planners_sort_is_stable_whether_or_not_the_places_fit_in_the_keys(t
     assert ordered.tolist() == sorted(keys)
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(sparse_networks(st.floats(-9, 9) | st.sampled_from([-9, -8.9, 8.9, 9])))
 def test_weights_far_apart_keep_their_digits(either_stage, network):
     assert_close(Evaluator(network)(), rational(network), 1e-13, 1e-7)
@@ -176,7 +191,7 @@ def test_a_large_network_is_refined_only_if_its_drops_really_suffer(caplog):
         assert ("solving for each of 1,200 noisy followers" in caplog.text) == refined
 
 
-def test_a_refined_mesh_matches_its_limit():
+def test_a_refined_mesh_matches_its_limit(either_way):
     """Weights so strong that they act as one node: the drops fall in proportion to them."""
     network = generate("grid", 900, inputs=4, spread=2)
     evaluate = Evaluator(network)
@@ -184,7 +199,7 @@ def test_a_refined_mesh_matches_its_limit():
     np.testing.assert_allclose(*gradients, atol=1e-4 * abs(gradients[0]).max())
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(sparse_networks(st.sampled_from([-320, -300, -150, -30, 0, 0, 0, 30, 150, 300, 308])))
 def test_extreme_weights_give_the_right_value_or_a_clear_error(either_stage, network):
     try:
