@@ -18,6 +18,8 @@ from .sweep.dead_ends import carries_current
 
 log = logger(__name__)
 
+_PART = 2**14
+
 
 def optimize(
     network: Network,
@@ -86,12 +88,18 @@ def run_rounds(
                 squared_norms.append(_finite(_squared_norm(weights)))
                 penalty = _penalty_for(squared_norms[0], weights, drops, settings, bounds)
                 settings = replace(settings, rule="monotone", penalty=penalty)
-            objective, gap = settings.objective_and_gap(h2_squared, weights, drops, np.sum, bounds)
+            parts = _parts(weights, drops, bounds)
+            sums = [settings.objective_and_gap(0.0, w, g, np.sum, top) for w, g, top in parts]
+            objective, gap = (
+                h2_squared + sum(cost for cost, _ in sums),
+                float(sum(term for _, term in sums)),
+            )
             history.append(Round(updates, h2_squared, _finite(objective), _finite(gap)))
             on_round(history[-1])
             if settings.finished(updates, objective, gap):
                 break
-            weights = settings.update(weights, drops, updates + 1, bounds)
+            for w, g, top in parts:
+                w[:] = settings.update(w, g, updates + 1, top)
             _finite(weights.max(initial=0))
 
     if keep_budget:  # each round had a penalty of its own; the last one prices them all
@@ -107,6 +115,14 @@ def run_rounds(
         converged=settings.converged(objective, gap),
         history=tuple(history),
     )
+
+
+def _parts(
+    weights: Floats, drops: Floats, bounds: Floats | None
+) -> list[tuple[Floats, Floats, Floats | None]]:
+    """Views of so few edges each that the rules' intermediate results stay in the cache."""
+    cuts = [slice(start, start + _PART) for start in range(0, len(weights), _PART)]
+    return [(weights[cut], drops[cut], None if bounds is None else bounds[cut]) for cut in cuts]
 
 
 def _check_budget(network: Network, settings: OptimizerSettings) -> None:

@@ -6,9 +6,9 @@ it. Computed drops there are rounding noise, which an update rule would take for
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...network.model import Graph, Indices, Network
+from .pattern import Mask
 
 _FEW_ARCS = 100_000
 """Python searches so many in less time than it takes to load scipy."""
@@ -23,15 +23,19 @@ def carries_current(network: Network) -> bool:
     return bool((np.bincount(component[is_input])[component[network.noisy]] > 1).any())
 
 
-def idle_edges(network: Network) -> Indices:
-    """The edges in dead ends and in components without noise. The cost is n log n.
+def idle_edges(network: Network, suspects: Mask) -> Indices:
+    """The edges in dead ends and in components without noise. All must be among the `suspects`.
 
-    This is Hopcroft and Tarjan's test for cut vertices, on a depth-first search from a root that
-    is linked to every noisy follower.
+    This is Hopcroft and Tarjan's test for cut vertices, on a depth-first search of the suspects
+    from a root that is linked to every node that current is known to reach. The cost is n log n.
     """
-    root = len(network.followers)
-    a, b = network.ends.T
-    tails, heads = np.r_[a, b, np.full_like(network.noisy, root)], np.r_[b, a, network.noisy]
+    ends = network.ends.compress(suspects, axis=0)
+    involved, reached = np.zeros((2, len(network.followers)), bool)
+    involved[ends] = True
+    reached[network.noisy] = reached[network.ends.compress(~suspects, axis=0)] = True
+    (a, b), root = (involved.cumsum() - 1)[ends].T, int(np.count_nonzero(involved))
+    sources, inputs = np.flatnonzero(reached[involved]), np.flatnonzero(network.grounding[involved])
+    tails, heads = np.r_[a, b, np.full_like(sources, root)], np.r_[b, a, sources]
     search = _depth_first if len(tails) < _FEW_ARCS else _compiled_depth_first
     order, parent = search(tails, heads, root)
     place = np.zeros(root + 1, np.intp)
@@ -40,7 +44,7 @@ def idle_edges(network: Network) -> Indices:
     # The earliest place that each node, and then each subtree, has a link to.
     low = place.copy()
     np.minimum.at(low, tails, place[heads])
-    low[network.noisy] = low[np.flatnonzero(network.grounding)] = -1
+    low[sources] = low[inputs] = -1
     low, ancestor = low[order], parent
     while ancestor.any():
         np.minimum.at(low, ancestor, low.copy())
@@ -51,9 +55,9 @@ def idle_edges(network: Network) -> Indices:
     while dead.any() and ancestor.any():
         dead |= dead[ancestor]
         ancestor = ancestor[ancestor]
-    live: NDArray[np.bool_] = np.zeros(root + 1, bool)
+    live = np.zeros(root + 1, bool)
     live[order] = ~dead
-    return np.flatnonzero(~(live[a] & live[b]))
+    return np.flatnonzero(suspects)[~(live[a] & live[b])]
 
 
 def _depth_first(tails: Indices, heads: Indices, root: int) -> tuple[Indices, Indices]:

@@ -18,7 +18,7 @@ import logging
 import math
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -27,7 +27,7 @@ from ...errors import InputError, counted
 from ...network.model import Floats, Indices, Network
 from . import star_mesh
 from .blas import threads_for
-from .dead_ends import idle_edges
+from .dead_ends import carries_current, idle_edges
 from .fronts import NOWHERE, Fronts, plan_core
 from .reduction import Reduction, red_black, sparse_cost, unreduced
 from .refinement import WIDEST_SPREAD, Factor, refined_drops
@@ -36,12 +36,17 @@ from .stars import StarLevels, Stars
 
 log = logging.getLogger(__name__)
 
+Duals: TypeAlias = NDArray[np.complex128]
+
 _ACCURACY = 1e-8
 """The error allowed in a squared drop, as a fraction of the largest."""
 _LARGEST = 1e-9 / star_mesh.STEP
 """Up to this resistance, complex arithmetic is dual arithmetic to the last bit."""
 _HIGHEST_EXPONENT = 200
 """With no conductance above this power of two, only negligible derivatives underflow."""
+_OTHER_SCALE = 0.7
+_CORE_SAFETY = 100
+"""The error assumed in the edges' squared drops, over that measured in the core's."""
 _SHORT_SWEEP = 3e6
 """Below this cost of an evaluation, another plan would not pay."""
 _CHEAP_REFINEMENT = 1e6
@@ -54,10 +59,12 @@ class _Eliminated:
 
     scale: float
     reals: Floats
-    duals: NDArray[np.complex128]
+    duals: Duals
     inverses: list[NDArray[Any]]
     """1/d of each group, in the order of elimination."""
     h2_squared: float
+    core: Floats | None
+    """The conductances that the dual numbers started from, if they are a small part of all."""
 
 
 class Sweep:
@@ -89,6 +96,7 @@ class Sweep:
         self._input_slots = to_ground[network.grounding[grounded] > 0]
         self._noisy_slots = to_ground[grounded.searchsorted(network.noisy)]
         self._leader_weights = network.grounding[network.grounding > 0]
+        self._idle: Indices | None = None
         self._spare_solves: list[Solves] = []
         """Those that no thread is using."""
 
@@ -109,8 +117,9 @@ class Sweep:
             h2_squared, drops = self._solved(weights, scale) or self._swept(weights, scale)
         if not (largest := drops.max(initial=0)) < math.inf:
             raise self._out_of_range(weights)
-        if drops.min(initial=math.inf) <= self._tolerance(weights, largest):  # else none is idle
-            drops[self._idle] = 0
+        if self._idle is None:  # whatever the weights, an idle edge's drop is within the tolerance
+            self._idle = idle_edges(self.network, drops <= self._tolerance(weights, largest))
+        drops[self._idle] = 0
         return h2_squared, drops
 
     def _solved(self, weights: Floats, scale: float) -> tuple[float, Floats] | None:
@@ -130,7 +139,8 @@ class Sweep:
         with threads_for(self._widest):
             up = self._up(weights, scale)
             drops, error = self._down(up)
-            if len(drops) and not error < self._tolerance(weights, drops.max()):
+            tolerance = self._tolerance(weights, drops.max(initial=0))
+            if len(drops) and not (error < tolerance or self._measured_error(up) < tolerance):
                 drops = self._verified(weights, drops, scale)
         return up.h2_squared, drops
 
@@ -167,24 +177,33 @@ class Sweep:
         reals[self._input_slots] = self._leader_weights * scale
         inverses = [stars.eliminate(reals) for stars in self._real_groups]
 
-        duals = reals[: self._duals].astype(complex)
-        duals.imag[self._noisy_slots] = star_mesh.STEP
-        inverses += [group.eliminate(duals) for group in self._dual_groups]
-        grounded = np.concatenate(inverses[len(self._real_groups) :], axis=None)
+        core = reals[: self._duals].copy() if self._duals < self._slots / 8 else None
+        duals, dual_inverses = self._dual_up(reals[: self._duals])
+        grounded = np.concatenate(dual_inverses, axis=None)
         terms = star_mesh.h2_term(grounded)
         h2_squared = float(terms.sum())
         in_range = terms.max() < _LARGEST and grounded.real.max() < _LARGEST
         if not (in_range and 0 < h2_squared * scale < math.inf):
             raise self._out_of_range(weights)
-        return _Eliminated(scale, reals, duals, inverses, h2_squared * scale)
+        return _Eliminated(scale, reals, duals, inverses + dual_inverses, h2_squared * scale, core)
+
+    def _dual_up(self, conductances: Floats) -> tuple[Duals, list[Duals]]:
+        duals = conductances.astype(complex)
+        duals.imag[self._noisy_slots] = star_mesh.STEP
+        return duals, [group.eliminate(duals) for group in self._dual_groups]
+
+    def _dual_down(self, duals: Duals, inverses: list[Duals]) -> Floats:
+        """The squared drop of each dual slot, which is left with its resistance."""
+        duals[NOWHERE] = 0
+        for group, inverse in zip(self._dual_groups[::-1], inverses[::-1], strict=False):
+            group.restore(duals, inverse)
+        squared_drops: Floats = star_mesh.squared_drop(duals)
+        return squared_drops
 
     def _down(self, up: _Eliminated) -> tuple[Floats, float]:
         """The squared drops, and a bound on their rounding errors. Uses up the slots."""
         reals, duals = up.reals, up.duals
-        duals[NOWHERE] = 0
-        for group, inverse in zip(self._dual_groups[::-1], up.inverses[::-1], strict=False):
-            group.restore(duals, inverse)
-        reals[: self._duals] = star_mesh.squared_drop(duals)
+        reals[: self._duals] = self._dual_down(duals, up.inverses)
         for stars in reversed(self._real_groups):
             stars.restore(reals, 0.0)
 
@@ -202,15 +221,27 @@ class Sweep:
         beside = 2 * self._penalty * weights.max(initial=0) if self._penalty else 0
         return _ACCURACY * max(largest_drop, beside)
 
+    def _measured_error(self, up: _Eliminated) -> float:
+        """After the downward pass: the drops' error, if a second sweep of the core can tell it.
+
+        Another scale rounds differently, so the two differ by about the real error. The ungrounded
+        stars then only average the core's squared drops, which adds a few of their roundings.
+        """
+        if up.core is None or len(self.network.noisy) * self._slots <= _CHEAP_REFINEMENT:
+            return math.inf
+        first = up.reals[: self._duals]
+        second = self._dual_down(*self._dual_up(up.core * _OTHER_SCALE)) * _OTHER_SCALE**2
+        error = _CORE_SAFETY * (abs(second - first).max() + math.ulp(first.max()))
+        return float(error * up.scale * up.scale)
+
     def _verified(self, weights: Floats, drops: Floats, scale: float) -> Floats:
         """The squared drops, checked or recomputed: their error bound is above the tolerance."""
         network = self.network
-        if len(self._idle) == len(drops):
+        if not self._carries_current:
             return np.zeros_like(drops)
         cheap = len(network.noisy) * self._slots <= _CHEAP_REFINEMENT
-        if not cheap:
-            # Another scale rounds differently, so the two sweeps differ by about the real error.
-            again, _ = self._down(self._up(weights, scale * 0.7))
+        if not cheap:  # as in `_measured_error`, but of the whole sweep
+            again, _ = self._down(self._up(weights, scale * _OTHER_SCALE))
             if abs(again - drops).max() < self._tolerance(weights, drops.max()):
                 return drops
         low, high = self._bounds(weights)
@@ -226,8 +257,8 @@ class Sweep:
         return drops * scale * scale
 
     @cached_property
-    def _idle(self) -> Indices:
-        return idle_edges(self.network)
+    def _carries_current(self) -> bool:
+        return carries_current(self.network)
 
     def _factor(self, up: _Eliminated) -> Factor:
         groups, ground = [*self._real_groups, *self._dual_groups], len(self.network.followers)

@@ -35,7 +35,10 @@ def test_the_gradient_is_zero_on_exactly_the_idle_edges(few_arcs, monkeypatch):
     monkeypatch.setattr(dead_ends, "_FEW_ARCS", few_arcs)
     for network in map(random_network, range(200)):
         expected = expected_idle(network)
-        assert idle_edges(network).tolist() == expected
+        for share in 0, 0.5, 1:
+            suspects = np.random.default_rng(0).random(len(network.weights)) < share
+            suspects[expected] = True
+            assert idle_edges(network, suspects).tolist() == expected
         assert np.flatnonzero(Evaluator(network)()[1] == 0).tolist() == expected
         assert carries_current(network) == (len(expected) < len(network.weights))
 
@@ -55,5 +58,5 @@ def test_a_hub_and_a_long_tail():
     size = 40_000
     spokes, tail = [(0, v) for v in range(1, size)], [(v, v + 1) for v in range(size - 1, 2 * size)]
     network = Network(spokes + tail, inputs=[1, size + 9])
-    live = np.delete(np.arange(2 * size), idle_edges(network))
+    live = np.delete(np.arange(2 * size), idle_edges(network, np.ones(2 * size, bool)))
     assert live.tolist() == [0, *range(size - 2, size + 9)]
