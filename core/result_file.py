@@ -1,7 +1,7 @@
 """A result as one JSON object: what `--json` prints and `h2swarm plot` reads."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import MISSING, asdict, fields
 from os import PathLike
 from pathlib import Path
@@ -11,7 +11,8 @@ import numpy as np
 
 from .circuit.rules import OptimizerSettings
 from .errors import InputError
-from .network.formats.document import from_document, to_document
+from .network.formats.document import from_document, named_links, to_document
+from .network.formats.fast_json import dumped, edge_rows, listed, numbers
 from .network.formats.text import decode_text
 from .network.model import Network
 from .result import Event, Result, Round
@@ -25,8 +26,8 @@ _FIGURES = ("h2", "h2_squared", "followers", "edges", "method", "objective", "ga
 _TRAFFIC = ("messages", "resends", "rejected")
 
 
-def to_json(result: Result) -> dict[str, Any]:
-    """Everything in the result as plain data, the headline figures first."""
+def json_pieces(result: Result) -> Iterator[str]:
+    """Everything in the result as one line of JSON, the headline figures first."""
     document: dict[str, Any] = {"format": FORMAT, "version": VERSION}
     document |= {name: getattr(result, name) for name in (*_FIGURES, "converged", "penalty")}
     if result.agents is not None:
@@ -34,13 +35,15 @@ def to_json(result: Result) -> dict[str, Any]:
         document["events"] = [asdict(event) for event in result.events]
     document["settings"] = result.settings.stored()
     document["history"] = [asdict(past) for past in result.history]
-    document["weights"] = result.weights
-    document["network"] = to_document(result.network)
+    rows = edge_rows(result.network, ", ")
+    links = map(json.dumps, named_links(result.network))
+    document["weights"] = listed(rows)
+    document["network"] = to_document(result.network, listed([*rows, *links]))
     if _only_weights_differ(result.start, result.network):
-        document["start"] = {"weights": result.start.weights.tolist()}
+        document["start"] = {"weights": numbers(result.start.weights)}
     else:
         document["start"] = {"network": to_document(result.start)}
-    return document
+    return dumped(document)
 
 
 def read_result(path: str | PathLike[str]) -> Result:

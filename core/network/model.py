@@ -7,6 +7,7 @@ import logging
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
@@ -102,29 +103,29 @@ class Network:
             noise = marked.noise if noise is _INPUTS else noise
         if not graph.names:  # lone followers, each tied only to the leaders
             graph = Graph.of([], inputs)
-        index = {name: i for i, name in enumerate(graph.names)}
+        index = _index_for(graph, {*inputs, *leaders})
         inputs, leaders = _distinct(inputs, index), _distinct(leaders, index)
         if on_diagonal:
             graph, inputs, leaders = with_leader_links(graph, on_diagonal, inputs, leaders)
-            index = {name: i for i, name in enumerate(graph.names)}
+            index = _index_for(graph, {*inputs, *leaders})
         self.leaders = leaders
         leading = _find(self.leaders, index, "leader")
         follows = _followers(graph, leading, _find(inputs, index, "input"), drop_unreachable)
 
-        self.followers = tuple(graph.names[i] for i in np.flatnonzero(follows).tolist())
+        self.followers = tuple(compress(graph.names, follows.tolist()))
         number = np.cumsum(follows) - 1
         following = follows[graph.ends]
         adapts = following.all(axis=1)
         self.ends, self.weights = number[graph.ends[adapts]], graph.weights[adapts]
 
         links: list[tuple[str, str | None, float]] = [(name, None, 1.0) for name in inputs]
+        self.grounding = np.zeros(len(self.followers))
+        self.grounding[number[_find(inputs, index, "input")]] = 1
         for e in np.flatnonzero(following[:, 0] != following[:, 1]):
             follower, leader = graph.ends[e] if following[e, 0] else graph.ends[e, ::-1]
             links.append((graph.names[follower], graph.names[leader], float(graph.weights[e])))
+            self.grounding[number[follower]] += graph.weights[e]
         self.leader_links = tuple(links)
-        self.grounding = np.zeros(len(self.followers))
-        for name, _, link in links:
-            self.grounding[number[index[name]]] += link
 
         if isinstance(noise, str) and noise in ("inputs", "all"):
             self.noise = "all" if noise == "all" else "inputs"
@@ -134,7 +135,7 @@ class Network:
             self.noisy = np.sort(_find(self.noise, self.index, "noisy follower"))
             if not self.noise:
                 raise InputError("The list of noisy followers is empty. Name one, or use 'all'.")
-        self.positions = _positions(positions or {}, {*self.followers, *self.leaders})
+        self.positions = _positions(positions, {*self.followers, *leaders}) if positions else {}
         for array in (self.ends, self.weights, self.grounding, self.noisy):
             array.flags.writeable = False
 
@@ -231,6 +232,13 @@ class Network:
     def __repr__(self) -> str:
         sizes = {"follower": self.followers, "edge": self.weights, "input": self.inputs}
         return f"<Network of {', '.join(counted(len(v), k) for k, v in sizes.items())}>"
+
+
+def _index_for(graph: Graph, names: set[str]) -> dict[str, int]:
+    """The places of `names`. If one is missing, of all nodes: it may be misspelt."""
+    found = np.flatnonzero(list(map(names.__contains__, graph.names))).tolist()
+    places = found if len(found) == len(names) else range(len(graph.names))
+    return {graph.names[i]: i for i in places}
 
 
 def _distinct(names: Sequence[str], index: Mapping[str, int]) -> tuple[str, ...]:

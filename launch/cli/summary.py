@@ -1,7 +1,7 @@
 """The end of an optimisation: the saved network, the JSON or the summary, and advice."""
 
-import json
 import logging
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -20,7 +20,7 @@ from ...core.errors import H2SwarmError, counted, printable, rounded_down
 from ...core.network.formats.writing import write
 from ...core.network.model import Network
 from ...core.result import Result, Round
-from ...core.result_file import to_json
+from ...core.result_file import json_pieces
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +43,8 @@ def finish(result: Result, *, as_json: bool, out: Path | None) -> int:
             write(result.network, out)
     finally:  # a file that cannot be written must not cost the result, nor a closed pipe the file
         if as_json:
-            click.echo(json.dumps(to_json(result)))
+            sys.stdout.writelines(json_pieces(result))
+            click.echo()
         else:
             _summarise(result)
     for note in advice(result):

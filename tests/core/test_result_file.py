@@ -7,8 +7,9 @@ import pytest
 
 from h2swarm import InputError, Network, optimize
 from h2swarm.core.result import Event
-from h2swarm.core.result_file import VERSION, read_result, to_json
+from h2swarm.core.result_file import VERSION, read_result
 from support.cases import SAMPLES
+from support.results import to_json
 
 EDGES = [("b", "a", 2), ("a", "b", 1), ("b", "c", 0.5), ("c", "boss", 3)]
 NETWORK = Network(EDGES, inputs=["a"], leaders=["boss"], noise=["b"], positions={"a": (0, 1)})

@@ -4,15 +4,20 @@ import json
 import logging
 import reprlib
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
+
+import numpy as np
 
 from ...errors import InputError, suggestion
 from ..model import Graph, Network, Noise
 from ..objects import with_one_spelling
 from .contents import Contents, Listing, Options
+from .fast_json import Verbatim
 from .limits import Limit
+from .numbering import numbered
 
 log = logging.getLogger(__name__)
 
@@ -20,11 +25,14 @@ VERSION = 1
 _KEYS = ("version", "nodes", "edges", "inputs", "leaders", "noise", "positions")
 
 
-def to_document(network: Network) -> dict[str, Any]:
-    """Plain lists, text and numbers from which `from_document` makes the same network."""
+def to_document(network: Network, edges: Verbatim | None = None) -> dict[str, Any]:
+    """Plain lists, text and numbers from which `from_document` makes the same network.
+
+    A caller that has the listed `edges` as text already gets them back in their place.
+    """
     document = to_roles(network)
     document["nodes"] = [*network.followers, *network.leaders]
-    document["edges"] = [list(edge) for edge in listed_edges(network)]
+    document["edges"] = edges or [list(edge) for edge in listed_edges(network)]
     if network.positions:
         document["positions"] = {name: list(point) for name, point in network.positions.items()}
     return document
@@ -42,7 +50,11 @@ def to_roles(network: Network) -> dict[str, Any]:
 
 def listed_edges(network: Network) -> list[tuple[str, str, float]]:
     """The edges that a file lists: the adaptable ones, then the links to named leaders."""
-    return network.edges + [(a, b, w) for a, b, w in network.leader_links if b is not None]
+    return network.edges + named_links(network)
+
+
+def named_links(network: Network) -> list[tuple[str, str, float]]:
+    return [(a, b, weight) for a, b, weight in network.leader_links if b is not None]
 
 
 def from_document(document: object) -> Network:
@@ -86,7 +98,8 @@ def read_document(document: object, options: Options) -> Contents:
     edges = list_under(document, "edges")
     Limit.EDGES.check(len(edges))
     options.note_own_default()
-    graph = Graph.of(map(_edge, edges), _names(document, "nodes"))
+    nodes = _names(document, "nodes")
+    graph = _regular_graph(edges, nodes) or Graph.of(map(_edge, edges), nodes)
     if "version" not in document:
         graph = with_one_spelling(graph, edges)
     Limit.NODES.check(len(graph.names))
@@ -139,7 +152,28 @@ def _check_version(document: Mapping[str, Any]) -> None:
 def _names(document: Mapping[str, Any], key: str) -> tuple[str, ...]:
     if isinstance(document.get(key), str | int | float):
         return (name_of(document[key]),)
-    return tuple(map(name_of, list_under(document, key)))
+    names = list_under(document, key)
+    return tuple(names if set(map(type, names)) == {str} else map(name_of, names))
+
+
+def _regular_graph(edges: list[Any], nodes: Sequence[str]) -> Graph | None:
+    """The graph, with no Python loop, if each edge is two names of one type and a number."""
+    if set(map(type, edges)) != {list} or set(map(len, edges)) != {3}:
+        return None
+    ends = list(chain.from_iterable(edges))
+    weights = ends[2::3]
+    del ends[2::3]
+    kinds = set(map(type, ends))
+    if kinds not in ({str}, {int}) or not set(map(type, weights)) <= {int, float}:
+        return None
+    ends[:0] = nodes
+    if (found := numbered(ends if kinds == {str} else list(map(str, ends)))) is None:
+        return None
+    names, numbers = found
+    try:
+        return Graph(names, numbers[len(nodes) :].reshape(-1, 2), np.array(weights, float))
+    except OverflowError:  # a whole number beyond all floats
+        return None
 
 
 def _edge(edge: Any) -> tuple[str, str, float]:

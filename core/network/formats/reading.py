@@ -1,8 +1,10 @@
 """From a path to a network: tell the format, run its reader, and apply the user's options."""
 
+import gc
 import io
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import IO, Any
 
@@ -111,7 +113,8 @@ def read_as_given(
             "Network() takes graphs, matrices and data frames."
         )
     try:
-        with np.errstate(all="ignore"):  # what overflows is refused later, as an infinite weight
+        # What overflows is refused later, as an infinite weight.
+        with np.errstate(all="ignore"), _collector_paused():
             contents = read_contents(
                 load(source), name, options, [*(inputs or ()), *(leaders or ())]
             )
@@ -119,6 +122,18 @@ def read_as_given(
     except InputError as error:
         raise InputError(f"Cannot read {name}. {error}") from None
     return override_roles(contents, inputs, leaders, noise)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Python would search millions of new lists for cycles again and again, and find none."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _with_links(contents: Contents, options: Options) -> Contents:

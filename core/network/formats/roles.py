@@ -20,7 +20,9 @@ def override_roles(
     noise: str | Sequence[str] | None,
 ) -> Contents:
     """Put each role that is not None in the place of the file's."""
-    known = {**contents.labels, **{name: name for name in contents.graph.names}}
+    known = {}
+    if inputs or leaders or noise not in (None, "inputs", "all"):
+        known = {**contents.labels, **{name: name for name in contents.graph.names}}
     if inputs is not None:
         contents = replace(contents, inputs=_find(inputs, known, "input"))
     if leaders is not None:

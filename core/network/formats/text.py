@@ -57,6 +57,8 @@ def decode_text(
         raise InputError(f"{name} holds zero bytes, so it is damaged or is no text file.")
     # Joined files have marks in the middle, and DOS programs end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").removesuffix("\x1a")
+    if "\r" not in text:
+        return text
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

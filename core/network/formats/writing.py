@@ -11,8 +11,11 @@ from ..model import Graph, Network
 from ..names import respelled
 from .atomic import check_replaceable, replacing
 from .cells import csv_cell
-from .document import listed_edges, to_document, to_roles
+from .document import listed_edges, named_links, to_document, to_roles
+from .fast_json import dumped, edge_rows, listed
 from .repeats import unmirrored
+
+_NEXT_ROW = ",\n    "
 
 
 def write(network: Network, path: str | os.PathLike[str]) -> None:
@@ -64,14 +67,12 @@ def check_writable(path: str | os.PathLike[str], network: Network | None = None)
 
 def json_lines(network: Network) -> Iterator[str]:
     """Our JSON with one edge to a line, which reads and compares well."""
+    rows = [*edge_rows(network, _NEXT_ROW), *map(json.dumps, named_links(network))]
     separator = "{\n"
-    for key, value in to_document(network).items():
+    for key, value in to_document(network, listed(rows, _NEXT_ROW, ("[\n    ", "\n  ]"))).items():
         yield f'{separator}  "{key}": '
+        yield from dumped(value)
         separator = ",\n"
-        if key == "edges" and value:
-            yield "[\n    " + ",\n    ".join(map(json.dumps, value)) + "\n  ]"
-        else:
-            yield json.dumps(value)
     yield "\n}\n"
 
 

@@ -15,8 +15,8 @@ from h2swarm.core.circuit.optimize import optimize
 from h2swarm.core.dynamics import simulate
 from h2swarm.core.network.generators import demo_network, generate
 from h2swarm.core.result import Event
-from h2swarm.core.result_file import to_json
 from h2swarm.launch.figures.plot import plot
+from support.results import to_json
 
 pytestmark = pytest.mark.filterwarnings("error")
 
