@@ -53,7 +53,7 @@ def _design(document: dict[str, Any]) -> Design:
         if action == "add-inputs"
         else [(_follower(a, network), _follower(b, network)) for a, b in document["chosen"]]
     )
-    steps, bounds = list(map(float, document["steps"])), document["lower_bounds"]
+    steps, bounds = list(map(_number, document["steps"])), document["lower_bounds"]
     if not len(chosen) == len(steps) == len(bounds or steps) > 0:
         raise InputError("it needs a step and a lower bound for each choice")
     return Design(
@@ -61,7 +61,7 @@ def _design(document: dict[str, Any]) -> Design:
         chosen=chosen,
         steps=steps,
         h2_squared_before=float(document["h2_squared_before"] or math.inf),
-        lower_bounds=list(map(float, bounds)) if bounds else None,
+        lower_bounds=list(map(_number, bounds)) if bounds else None,
         best=bool(document["best"]),
         candidates=int(document["candidates"]),
         network=network,
@@ -71,7 +71,7 @@ def _design(document: dict[str, Any]) -> Design:
 def _ranking(document: dict[str, Any]) -> Ranking:
     network, followers = from_document(document["network"]), document["followers"]
     return Ranking(
-        h2_squared=float(document["h2_squared"]),
+        h2_squared=_number(document["h2_squared"]),
         edges=[
             (_follower(a, network), _follower(b, network), _rise(rise))
             for a, b, rise in document["edges"]
@@ -92,4 +92,10 @@ def _follower(name: str, network: Network) -> str:
 
 
 def _rise(value: Any) -> float | None:
-    return None if value is None else float(value)
+    return None if value is None else _number(value)
+
+
+def _number(value: Any) -> float:
+    if not isinstance(value, int | float) or not math.isfinite(value):
+        raise InputError(f"{value!r} stands where a finite number should")
+    return float(value)

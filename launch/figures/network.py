@@ -154,7 +154,8 @@ def draw_names(
     if len(places) > _MOST_NAMED:
         return
     bearings = defaultdict(list)
-    for a, b in [link[:2] for link in (*network.edges, *network.leader_links, *more)]:
+    links = [(a, b) for a, b, _ in [*network.edges, *network.leader_links]]
+    for a, b in [*links, *more]:
         if b is not None:
             bearings[a].append(cmath.phase(places[b] - places[a]))
             bearings[b].append(cmath.phase(places[a] - places[b]))

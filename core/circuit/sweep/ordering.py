@@ -15,7 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...network.model import Indices, Network
-from .pattern import Mask, Pattern
+from .pattern import Mask
+from .pattern import Pattern as Pattern
 
 _SLACK = 1.25
 _SMALL = 2500
@@ -56,7 +57,7 @@ def levels(size: int, first: Indices, second: Indices, *, hasty: bool = True) ->
     members = Pattern(np.arange(size + 1), nodes)
     links = np.r_[first, second, nodes], np.r_[second, first, nodes]
     matrix = csr_array((np.ones(len(links[0]), bool), links), shape=(size, size))
-    graph = Pattern(matrix.indptr, matrix.indices)
+    graph = Pattern(matrix.indptr.astype(np.intp), matrix.indices.astype(np.intp))
     one_in = 5 if hasty and size <= _SMALL else 64
     while len(graph):
         graph, members = _merge_supernodes(graph, members)

@@ -115,6 +115,7 @@ def test_what_was_stored_opens_whole(path, reader, writer):
         (0, {"steps": []}, "a step and a lower bound for each choice"),
         (1, {"action": "paint"}, "action 'paint' is unknown"),
         (2, {"edges": [["0"]]}, "Cannot use the ranking"),
+        (2, {"h2_squared": float("nan")}, "where a finite number should"),
         (2, {"format": "h2swarm-design"}, "is not a ranking"),
     ],
 )
