@@ -43,6 +43,11 @@ def says_source(columns: Sequence[str]) -> bool:
     return ends is not None and _SOURCE.fullmatch(column_key(columns[ends[0]])) is not None
 
 
+def is_total(label: str) -> bool:
+    """Whether a spreadsheet or pandas might call a row of sums so."""
+    return column_key(label) in ("total", "totals", "grandtotal", "sum", "all")
+
+
 def only_numbered(columns: Sequence[str]) -> bool:
     """Whether the names only count the columns, as `0, 1, 2` and `V1, V2, V3` do."""
     first = _NUMBERED.fullmatch(columns[0]) if len(columns) > 1 else None

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...errors import InputError, counted, listing, logger
-from ..columns import column_key
+from ..columns import column_key, is_total
 from ..model import Graph
 from ..names import respelled
 from .cells import name_in
@@ -94,6 +94,9 @@ def _read_columns(table: Table, columns: Columns, draft: Draft) -> None:
         if width == 2 or cells != names:  # files that were joined repeat their header
             draft.add_edge(a, b, "" if weight is None else _without_hash(cells[weight]))
 
+    sums = 0 not in (source, target) and draft.edge_count > 1 and is_total(cells[0])
+    if sums and not any(row[0] == cells[0] for start, row in table.head if start != offset):
+        raise InputError(f"Line {table.line(offset)}, {cells[0]!r}, holds sums. Remove it.")
     cut = columns.named and short_rows == [offset] and len(table.head) > columns.first_row + 1
     if cut and table.text[-1] not in "\n,;\t" and draft.options.default_weight is None:
         raise InputError(

@@ -61,23 +61,28 @@ def holds_counts(table: Table, top: int, draft: Draft) -> bool:
                 "so, give --first-row header --format two-mode; if it is an edge, --first-row data."
             )
 
+    same_width = any(len(row) == len(first) for row in rest)
+    if same_width and max(numbers[2:], default=0) > 1:  # beside counts, a third number is a flag
+        return False
     highest = _highest(nodes)
 
     def counts_nodes(count: int) -> bool:
         if highest is None:
             return count >= len(nodes)
-        beyond = highest > count and str(count) in nodes
-        return not beyond and count >= len(nodes) and count in (len(nodes), highest, highest + 1)
+        if highest > count + 1:  # the names are numbers of some other kind
+            return count == len(nodes) and str(count) not in nodes
+        return count >= len(nodes) and count in (highest, highest + 1)
 
     pairs = {(row[0], row[1]) for row in rest if len(row) > 1}
     both_ways = draft.edge_count > len(rest) + 1 or all((b, a) in pairs for a, b in pairs)
     fits = counts_nodes(numbers[0]) and (
         numbers[1] == edges or (2 * numbers[1] == edges and both_ways)
     )
-    if not (fits or (edges > 2 and numbers[0] == edges and counts_nodes(numbers[1]))):
+    turned = len(first) == 2 and numbers[0] == edges > 2 and counts_nodes(numbers[1])
+    if not (fits or turned):
         return False
     apart = highest is None and nodes.isdisjoint(first[:2])
-    if apart or first[0] == first[1] or all(len(row) != len(first) for row in rest):
+    if apart or first[0] == first[1] or not same_width:
         return True
     raise _doubt(table, top, f"the counts of nodes and edges, as {edges:,} edges follow")
 

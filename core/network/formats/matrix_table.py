@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import InputError
-from ..columns import only_numbered
+from ..columns import is_total, only_numbered
 from ..matrix import Entries, is_symmetric, is_tidy_edge_list
 from ..names import plain, respelled
 from .cells import name_in
@@ -89,7 +89,7 @@ def read_matrix_table(table: Table, layout: Layout | None, options: Options) -> 
     table.note_title(layout.first_row - headed)
     entries, labels = _entries(table, layout, options)
     if labels is None and table.first_row != "data" and (numbers := _numbers_as_labels(entries)):
-        if table.first_row is None and layout.size > 3 and _stand_out(entries):
+        if table.first_row is None and layout.size > 3 and _stand_out(numbers, entries):
             raise InputError(
                 "Its first row and column may be labels, with a number in the corner. If so, give "
                 "--first-row header; if they are weights, --first-row data."
@@ -98,6 +98,8 @@ def read_matrix_table(table: Table, layout: Layout | None, options: Options) -> 
             inner = (entries.rows > 0) & (entries.columns > 0)
             rows, columns = entries.rows[inner] - 1, entries.columns[inner] - 1
             entries, labels = Entries(len(numbers), rows, columns, entries.values[inner]), numbers
+    if labels and is_total(labels[-1]) and _last_row_sums(entries):
+        raise InputError(f"Its last row and column, {labels[-1]!r}, hold sums. Remove them.")
     if labels is None and table.first_row == "header":
         raise InputError("Its first row and column are not the same labels. Leave out --first-row.")
     return matrix_contents(entries, options, labels or [str(n + 1) for n in range(entries.size)])
@@ -117,8 +119,14 @@ def refuse_faulty_labels(table: Table) -> None:
         for i in blank[:1]:
             where = "row" if across[i] else "column" if down[i] else "row and column"
             raise InputError(f"The label of the matrix's {where} {i + 1} is blank. Name that node.")
-        if not _distinct(down):
+        if not _distinct(down) and not all(map(is_number, down)):
             raise InputError("Two rows of the matrix have the same label. Give each its own.")
+
+
+def _last_row_sums(entries: Entries) -> bool:
+    signs = np.where(entries.rows == entries.size - 1, -1, 1)
+    rest = np.bincount(entries.columns, signs * entries.values, entries.size)[:-1]
+    return bool((abs(rest) <= 1e-3 * abs(entries.values).max(initial=0)).all())
 
 
 def _numbers_as_labels(entries: Entries) -> list[str] | None:
@@ -133,15 +141,24 @@ def _numbers_as_labels(entries: Entries) -> list[str] | None:
     return None
 
 
-def _stand_out(entries: Entries) -> bool:
-    """Whether the first row counts the columns, or is unlike the entries below it."""
-    first = np.sort(entries.values[(entries.rows == 0) & (entries.columns > 0)])
+def _stand_out(labels: list[str], entries: Entries) -> bool:
+    """Whether these numbers count the columns, or are unlike the entries below them."""
+    numbers = [int(label) for label in labels]
     inner = entries.values[(entries.rows > 0) & (entries.columns > 0)]
-    counts = np.array_equal(first, np.arange(1, len(first) + 1))
-    if not len(inner):  # a star, which as labels would have no edges
+    if not len(inner):  # a star, which with labels would have no edges
         return False
-    unlike = (inner == 1).all() or (inner % 1 != 0).all() or (inner < 0).any()
-    return bool(counts or unlike or first.min() > inner.max())
+    if only_numbered(labels) or (inner < 0).any():
+        return True
+    if 0 in numbers:  # among weights a 0 is common, and then the others must be a count in disorder
+        return sorted(numbers) == list(range(len(numbers))) and (
+            len(numbers) > 3 or bool((inner == 1).all())
+        )
+    return bool(
+        (inner == 1).all()
+        or (inner % 1 != 0).all()
+        or min(numbers) > inner.max()
+        or max(numbers) == len(numbers)
+    )
 
 
 def _labelled(rows: list[list[str]], top: int, more: bool) -> Layout | None:
@@ -200,8 +217,11 @@ def _unlabelled(
 
 
 def _mirrored(rows: list[list[str]]) -> bool:
-    """Whether the cells after the first column are symmetric."""
+    """Whether the cells after the first column are symmetric, and have no loops."""
     cells = {(i, j): cell for i, row in enumerate(rows) for j, cell in enumerate(row[1:])}
+    loops = any(cells.get((i, i), "") not in _ZEROS for i in range(len(rows)))
+    if loops and not any(cell.startswith("-") for cell in cells.values()):  # nor a Laplacian
+        return False
     return all(cells.get((j, i)) == cell for (i, j), cell in cells.items())
 
 

@@ -19,6 +19,7 @@ Row: TypeAlias = tuple[int, list[str]]
 HEAD_ROWS = 200
 COMMENT_MARKS = ("#", "%", "//")
 
+_ASCII_SPACES = " \t\r\v\f\x1c\x1d\x1e\x1f"
 _LINE = re.compile(r"[^\n]+")
 _REMARK = re.compile(r"[ \t]#(?:[ \t]|$)")
 _QUOTED = r'"([^"]*(?:""[^"]*)*)"'
@@ -57,6 +58,11 @@ class Table:
             self._cell = re.compile(
                 rf"{pad}(?:{_QUOTED}{pad}(?![^\n{mark}])|([^\n{mark}]*))({mark})?"
             )
+        padding = "" if self.separator is None else _ASCII_SPACES.replace(self.separator, "")
+        self._is_bare = (self.separator is None or text.isascii()) and not any(
+            mark in text for mark in ('"', *COMMENT_MARKS, *padding)
+        )
+        """Whether there are no quotes, comments or padding to look out for."""
         self._start, self._margin = hint.end() if hint else 0, 0
         wide = [cells for _, cells in islice(self.rows(), HEAD_ROWS) if filled(cells) > 1]
         self._margin = min((next(i for i, c in enumerate(row) if c) for row in wide), default=0)
@@ -152,6 +158,9 @@ class Table:
 
     def _rows(self) -> Iterator[Row]:
         text, end, margin, longest = self.text, self._start, self._margin, Limit.LINE.most
+        if self._is_bare and not margin:
+            yield from self._bare_rows()
+            return
         while match := _LINE.search(text, end):
             line, (start, end) = match[0], match.span()
             if end - start > longest:
@@ -168,6 +177,18 @@ class Table:
             # A spreadsheet puts quotes around a comment that contains the separator.
             if len(cells) > 1 or (cells and not cells[0].startswith(COMMENT_MARKS)):
                 yield start, cells[margin:] if margin and not any(cells[:margin]) else cells
+
+    def _bare_rows(self) -> Iterator[Row]:
+        """`_rows` with fewer steps, for a table as programs write it."""
+        separator, longest = self.separator, Limit.LINE.most
+        for match in _LINE.finditer(self.text, self._start):
+            if len(line := match[0]) > longest:
+                raise Limit.LINE.refusal()
+            cells = line.split(separator)
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                yield match.start(), cells
 
     def _quoted_row(self, start: int) -> tuple[list[str], int]:
         cells, end = [], start

@@ -39,7 +39,7 @@ class _Survey:
 
 
 def sheet_text(data: bytes, options: Options) -> str:
-    """The sheet that `options` names, or the only visible one that has cells."""
+    """The sheet that `options` names, or the only visible one that has a table."""
     try:
         return _sheet_text(data, options)
     except (InputError, MemoryError, KeyboardInterrupt, ImportError):
@@ -59,6 +59,7 @@ def _sheet_text(data: bytes, options: Options) -> str:
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
     filled = [name for name in shown if name in surveys and surveys[name].rows]
+    filled = [name for name in filled if surveys[name].columns > 1] or filled  # no sheet of notes
     if options.sheet is None and len(filled) != 1:
         raise InputError(
             f"It has several sheets: {listing(filled)}. Pick one with --sheet."

@@ -97,6 +97,8 @@ FOLLOWED = {
     # These give no evidence, and read as they stand.
     "an edge 0-1 of weight 2": ("0,1,2\n1,2,3\n2,3,1\n3,4,1", "0-1:2 1-2:3 2-3 3-4"),
     "an edge 0-1": ("0,1\n1,2\n2,3", "0-1 1-2 2-3"),
+    "edges from 1 and 2": ("1,3,1\n2,1,1", "1-2 1-3"),
+    "a first edge like counts": ("5 4\n2 1\n6 2\n1 3\n4 1", "1-2 1-3 1-4 2-6 4-5"),
     "leading zeros": ("007,7\n7,07", "007-7 07-7"),
     "sections": ("1.1,1.10\n1.1,1.2\n1.1,2", "1.1-1.10 1.1-1.2 1.1-2"),
     "thousands": ("1;1.000\n1;1.001\n1;2", "1-1.000 1-1.001 1-2"),
@@ -206,6 +208,8 @@ def test_a_diagonal_that_may_be_rounded_or_has_no_meaning_is_refused(opened, ref
         (",a,b,c\na,0,1,0\n,1,0,1\nc,0,1,0", "row 2 is blank"),
         ("node,a,,c\na,0,1,0\n,1,0,1\nc,0,1,0", "row and column 2 is blank"),
         (",a,a,c\na,0,1,0\na,1,0,1\nc,0,1,0", "the same label"),
+        (",a,b,All\na,0,2,2\nb,2,0,2\nAll,2,2,4", "'All', hold sums"),
+        ("name,bus0,bus1,weight\nl1,1,2,1\nl2,2,3,1\nTotal,3,5,2", "'Total', holds sums"),
     ],
 )
 def test_a_faulty_label_is_named(refusal, text, cause):

@@ -33,7 +33,12 @@ def edited(data, old, new):
 @both
 def test_a_sheet_is_a_table_like_any_other(opened, engine):
     titled = [["Links", *[None] * 3], [None] * 4, *([None, *row] for row in EDGES)]
-    assert opened(book(engine, one=titled, empty=[]), "download", inputs=[1]).edges == PATH
+    assert (
+        opened(
+            book(engine, notes=[["Read me"]], one=titled, empty=[]), "download", inputs=[1]
+        ).edges
+        == PATH
+    )
     matrix = [[None, "a", "b"], ["a", None, 2.5], ["b", 2.5, None]]
     assert opened(book(engine, one=matrix), inputs="a").edges == [("a", "b", 2.5)]
     places = [["name", "x", "y"], ["a", 0, 0], ["b", 0.5, 0]]
