@@ -155,7 +155,8 @@ class Injector(Generic[Effect]):
             self._run.note("refused", f"The change `{fault}` was not made. {error}")
             self.schedule.finish(key)
             return
-        self._run.faults[key] = replace(self._run.faults[key], undo=(fault.edit, before))
+        undo = fault.edit, before.around(fault.edit)  # small, since each save stores it
+        self._run.faults[key] = replace(self._run.faults[key], undo=undo)
         self._stale = True  # there may be a new role, which a partition must know of
 
     def _end(self, fault: Fault | None, begun: Begun) -> None:

@@ -29,8 +29,11 @@ class Schedule:
             for key, fault in self.faults.items()
             if fault.is_scene
         }
-        for key in [key for key in run.faults if key not in self.faults]:
-            self.lift(key)  # of another plan, or added to a coordinator that is gone
+        for key, begun in list(run.faults.items()):
+            # What a plan has done for good stays done, and is remembered in case the plan returns.
+            for_good = begun.ends is None and (begun.over or begun.undo)
+            if key.startswith("live-") or not (key in self.faults or for_good):
+                self.lift(key)  # added to a coordinator that is gone, or of another plan
 
     def add(self, fault: Fault) -> str:
         """Start a fault that is in no plan. The key that it returns can `lift` it."""

@@ -7,13 +7,15 @@ describes the tables.
 from __future__ import annotations
 
 import json
+import shutil
 import sqlite3
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict, astuple
 from os import PathLike
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -41,6 +43,14 @@ _SCHEMA = (
     f"PRAGMA application_id = {_APPLICATION}",
     f"PRAGMA user_version = {VERSION}",
 )
+_SYNCING = (
+    "PRAGMA fullfsync = ON",  # macOS's plain fsync leaves the data in the drive's cache
+    "PRAGMA synchronous = FULL",
+)
+_LOGGING = (
+    "PRAGMA journal_mode = WAL",  # readers never block the run
+    "PRAGMA wal_autocheckpoint = 1",  # each save goes on into the file, which people copy alone
+)
 # When to stop is no part of the problem: a run that gave up may go on with more rounds.
 _DEFINING = ("rule", "penalty", "min_weight", "max_weight", "period")
 _PROGRESS = ("origin", "epoch", "time", "agents")
@@ -61,27 +71,22 @@ class Journal:
 
     def resume(self, fresh: RunState) -> RunState:
         """The stored run state, if it is of the problem that `fresh` begins; if none, `fresh`."""
-        stored = _read(self.path) if self.path.exists() else None
-        if stored is not None and (difference := _difference(stored, fresh)):
+        if not (self.path.exists() or _log_of(self.path).exists()):
+            self._create(fresh)
+            return fresh
+        stored = _read(self.path)
+        if difference := _difference(stored, fresh):
             raise InputError(
                 f"{self.path} is the journal of another problem: {difference}. "
                 "Give the same network and options as before, or another --state directory."
             )
-        with _explained(self.path, RunError):
-            self._writer = sqlite3.connect(self.path, isolation_level=None, check_same_thread=False)
-            self._writer.execute("PRAGMA journal_mode = WAL")  # readers never block the run
-            self._writer.execute("PRAGMA synchronous = FULL")
-        if stored is None:
-            self.save(fresh, [], schema=_SCHEMA)
-            return fresh
+        self._open(self.path, _SYNCING + _LOGGING)
         stored.use_settings(fresh.settings)
         return stored
 
     def load(self) -> RunState:
         """Read the run state again, as a new coordinator would."""
-        run_state = _read(self.path)
-        assert run_state is not None
-        return run_state
+        return _read(self.path)
 
     def save(
         self, run_state: RunState, news: Sequence[Committed | Event], schema: Sequence[str] = ()
@@ -133,16 +138,37 @@ class Journal:
             self._writer.close()
         self._lock.close()
 
+    def _open(self, path: Path, pragmas: Sequence[str]) -> sqlite3.Connection:
+        with _explained(self.path, RunError):
+            self._writer = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+            for pragma in pragmas:
+                self._writer.execute(pragma)
+        return self._writer
+
+    def _create(self, fresh: RunState) -> None:
+        """Under another name first, so that an empty journal is never one of our own making."""
+        draft = self.path.with_suffix(".new")
+        with _explained(self.path, RunError):
+            draft.unlink(missing_ok=True)
+            with closing(self._open(draft, [*_SYNCING, "PRAGMA journal_mode = MEMORY"])):
+                self.save(fresh, [], schema=_SCHEMA)
+            draft.replace(self.path)
+        self._open(self.path, _SYNCING + _LOGGING)
+
 
 def read_journal(path: str | PathLike[str]) -> Result:
     """The run that a journal, or the directory that holds it, has committed so far."""
     file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
     if not file.is_file():
         raise InputError(f"There is no journal at {file}. A run keeps one with --state DIR.")
-    run_state = _read(file)
-    if run_state is None or (result := run_state.result()) is None:
+    if (result := _read(file).result()) is None:
         raise InputError(f"{file} holds no committed round yet.")
     return result
+
+
+def _log_of(path: Path) -> Path:
+    """SQLite's write-ahead log, which holds the saves that have yet to reach the file."""
+    return path.with_name(f"{path.name}-wal")
 
 
 def _lock(directory: Path) -> sqlite3.Connection:
@@ -220,15 +246,17 @@ def _topology_document(topology: Topology) -> dict[str, Any]:
 # To the run state
 
 
-def _read(path: Path) -> RunState | None:
-    """Read without writing. None if no run was ever stored, as after a crash at the very start."""
+def _read(path: Path) -> RunState:
     try:
-        uri = f"{path.resolve().as_uri()}?mode=ro"
-        with closing(sqlite3.connect(uri, uri=True, isolation_level=None)) as db:
-            db.execute("BEGIN")
+        with _reading(path) as db:
             return _read_tables(db, path)
     except InputError:
         raise
+    except OSError as error:
+        raise InputError(
+            f"Cannot read the journal {path}: {error.strerror}. If it is a copy, copy its whole "
+            "folder. To start anew, choose another --state directory."
+        ) from None
     except sqlite3.OperationalError as error:
         if "no such" not in str(error):
             raise InputError(f"Cannot read the journal {path}: {error}.") from None
@@ -237,22 +265,49 @@ def _read(path: Path) -> RunState | None:
         cause = str(error)
     raise InputError(
         f"The journal {path} is damaged ({cause}), and was left as it is. "
-        "Restore a copy, or choose another --state directory."
+        "Restore a copy of its whole folder, or choose another --state directory."
     )
 
 
-def _read_tables(db: sqlite3.Connection, path: Path) -> RunState | None:
+@contextmanager
+def _reading(path: Path) -> Iterator[sqlite3.Connection]:
+    """One consistent view of the journal, which stays as it is."""
+    with ExitStack() as stack:
+
+        def connect(file: Path) -> sqlite3.Connection:
+            uri = f"{file.resolve().as_uri()}?mode=ro"
+            db = stack.enter_context(closing(sqlite3.connect(uri, uri=True, isolation_level=None)))
+            db.execute("BEGIN")
+            db.execute("PRAGMA user_version")  # SQLite opens its files at the first read
+            return db
+
+        try:
+            db = connect(path)
+        except sqlite3.OperationalError:  # even a reader makes files in the folder, if it may
+            copy = Path(stack.enter_context(TemporaryDirectory()), path.name)
+            shutil.copyfile(path, copy)
+            with suppress(FileNotFoundError):
+                shutil.copyfile(_log_of(path), _log_of(copy))
+            db = connect(copy)
+        yield db
+
+
+def _read_tables(db: sqlite3.Connection, path: Path) -> RunState:
     application, version, tables, verdict = (
         db.execute(query).fetchone()[0]
         for query in (
             "PRAGMA application_id",
             "PRAGMA user_version",
-            "SELECT count(*) FROM sqlite_schema",
+            "SELECT count(*) FROM sqlite_master",  # sqlite_schema needs SQLite 3.33
             "PRAGMA quick_check",
         )
     )
     if not (application or tables):
-        return None
+        raise InputError(
+            f"The journal {path} is empty. If it is a copy, its rounds are in the "
+            f"{_log_of(path).name} beside the original: copy the whole folder. To start anew, "
+            "choose another --state directory."
+        )
     if application != _APPLICATION:
         raise InputError(f"{path} is not a journal of h2swarm. Choose another --state directory.")
     if version > VERSION:

@@ -143,8 +143,17 @@ class Topology:
             case _:
                 return self._without_leader_link(first, others[0] if others else None)
 
+    def around(self, edit: Edit) -> Topology:
+        """The part that an edit can touch: its followers, and the first one's edges and links."""
+        first, *_ = edit.names
+        edges = tuple(edge for edge in self.edges if first in edge[:2])
+        named = {*edit.names, *(name for edge in edges for name in edge[:2])}
+        followers = tuple(name for name in self.followers if name in named)
+        links = tuple(link for link in self.leader_links if link[0] == first)
+        return Topology(followers, self.leaders, edges, links, "all", {})
+
     def undoing(self, edit: Edit, before: Topology) -> Topology:
-        """Take back an edit that was made to `before`, keeping what has happened since."""
+        """Take back an edit, keeping what has happened since. `before` is what was `around` it."""
         name, *_ = edit.names
         if edit.action == "add-follower":
             return self.edited(Edit("remove-follower", (name,)))
