@@ -6,4 +6,11 @@ Each loads on first use, so that an agent's process pays for none of them.
 
 import lazy_loader
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_load, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def __getattr__(name: str) -> object:
+    from .core.slips import guarded
+
+    value = globals()[name] = guarded(_load(name))
+    return value

@@ -59,6 +59,7 @@ class Client(Controls):
     async def __aexit__(self, *_: object) -> None:
         self._hang_up()
         self._sockets.close()
+        del self._sockets
 
     async def _ask_status(self, run: str = "", known_round: int = -1) -> m.Status:
         query = m.Query(run, 0, known_round, "client")
