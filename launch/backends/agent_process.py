@@ -2,9 +2,10 @@
 
 Orders come as JSON lines on standard input, which keeps the keys out of the process list. Exits
 and log lines go back on standard output. When standard input ends the launcher is gone, however
-it died, and every process here ends too.
+it died, and every process here ends too: after a goodbye, if its coordinator lives elsewhere.
 """
 
+import asyncio
 import gc
 import json
 import logging
@@ -13,7 +14,9 @@ import select
 import signal
 import sys
 import threading
+import time
 import traceback
+from contextlib import suppress
 from dataclasses import asdict
 from typing import Any, NoReturn
 
@@ -25,6 +28,10 @@ from ...runtime.transport.gossip_service import GossipOptions, GossipService
 from ...runtime.transport.security import Keys
 
 log = logging.getLogger("h2swarm")
+
+NEWS = b"\x1eh2swarm "
+"""Stands before what we tell the launcher, since any library may print on standard output too."""
+_GOODBYE_TIME = 2.0
 
 
 def start_order(options: AgentOptions) -> bytes:
@@ -39,10 +46,15 @@ def _line(content: dict[str, Any]) -> bytes:
     return json.dumps(content).encode() + b"\n"
 
 
+def _tell(news: dict[str, Any]) -> None:
+    with suppress(BrokenPipeError):  # the launcher is gone, as standard input will show
+        os.write(1, NEWS + _line(news))
+
+
 class _ToLauncher(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         # Short enough for one atomic write to the pipe that all agents share.
-        os.write(1, _line({"level": record.levelno, "text": record.getMessage()[:600]}))
+        _tell({"level": record.levelno, "text": record.getMessage()[:600]})
 
 
 async def serve(options: AgentOptions) -> int:
@@ -63,11 +75,27 @@ async def serve(options: AgentOptions) -> int:
     return 0
 
 
-def run_agent(options: AgentOptions) -> int:
+async def _serve_while_launcher_lives(options: AgentOptions, lifeline: int) -> int:
+    loop, serving = asyncio.get_running_loop(), asyncio.create_task(serve(options))
+
+    def watch() -> None:  # a thread, so that it works while a fault blocks the loop
+        os.read(lifeline, 1)
+        if not options.quiet:  # or else the launcher was the coordinator
+            with suppress(RuntimeError):  # the loop has just closed
+                loop.call_soon_threadsafe(serving.cancel)
+            time.sleep(_GOODBYE_TIME)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+    await asyncio.wait([serving])
+    return 1 if serving.cancelled() else serving.result()
+
+
+def _run_agent(options: AgentOptions, lifeline: int) -> int:
     """`serve` on a loop of its own, with an exit code in place of an error."""
     name_flags()
     try:
-        return backports.run(serve(options))
+        return backports.run(_serve_while_launcher_lives(options, lifeline))
     except H2SwarmError as error:
         if not (options.quiet and isinstance(error, Stopped)):
             log.error("Agent %r: %s", options.name or "without a name", error)
@@ -75,15 +103,10 @@ def run_agent(options: AgentOptions) -> int:
 
 
 def _become_agent(start: dict[str, Any], lifeline: int) -> NoReturn:
-    def die_with_launcher() -> None:  # a thread, so that it works while a fault blocks the loop
-        os.read(lifeline, 1)
-        os._exit(1)
-
     code = 1
     try:
-        threading.Thread(target=die_with_launcher, daemon=True).start()
         keys = start.pop("keys")
-        code = run_agent(AgentOptions(keys=keys and Keys(**keys), **start))
+        code = _run_agent(AgentOptions(keys=keys and Keys(**keys), **start), lifeline)
     except Exception:
         traceback.print_exc()
     finally:
@@ -112,26 +135,29 @@ def _serve_forks() -> None:
                 os.close(descriptor)
             _become_agent(order["start"], lifeline)
 
+    def reap() -> None:
+        os.read(woken, 65_536)
+        while children and (ended := os.waitpid(-1, os.WNOHANG))[0]:
+            _tell({"exited": children.pop(ended[0]), "code": os.waitstatus_to_exitcode(ended[1])})
+
     unread = b""
     try:
         while True:
             readable, _, _ = select.select([0, woken], [], [])
             if woken in readable:
-                os.read(woken, 65_536)
-                while children and (ended := os.waitpid(-1, os.WNOHANG))[0]:
-                    code = os.waitstatus_to_exitcode(ended[1])
-                    os.write(1, _line({"exited": children.pop(ended[0]), "code": code}))
+                reap()
             if 0 in readable:
                 if not (data := os.read(0, 65_536)):
                     return
                 *lines, unread = (unread + data).split(b"\n")
                 for line in lines:
                     obey(json.loads(line))
-    except BrokenPipeError:
-        return
     except OSError as error:
         log.error("Cannot start another agent: %s. Use fewer (--agents).", error.strerror)
     finally:
+        os.close(held_end)
+        while children and select.select([woken], [], [], _GOODBYE_TIME)[0]:
+            reap()
         for pid in children:
             os.kill(pid, signal.SIGKILL)
         for pid in children:

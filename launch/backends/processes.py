@@ -93,7 +93,13 @@ class Processes:
         """On a thread, because Windows' selector loop can watch no pipe."""
         assert child.stdout is not None
         with child.stdout:
-            for news in map(json.loads, child.stdout):
+            for line in child.stdout:
+                stray, _, told = line.partition(agent_process.NEWS)
+                if text := stray.decode(errors="replace").strip():
+                    log.info("An agent's process printed: %s", text)
+                if not told:
+                    continue
+                news = json.loads(told)
                 if "exited" in news:
                     self._loop.call_soon_threadsafe(self._exited, news["exited"], news["code"])
                 else:

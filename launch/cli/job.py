@@ -40,9 +40,12 @@ class Job:
     options: SwarmOptions
     state: Path | None
     dashboard: str | None
+    dashboard_names: tuple[str, ...]
     controls: bool | None
     as_json: bool
     out: Path | None
+    hints: bool = True
+    """Whether to say how other hosts reach this one."""
 
     @classmethod
     def of(
@@ -52,10 +55,12 @@ class Job:
         faults: Path | None,
         follow: bool,
         pace: float | None,
+        simulated: bool = False,
         **others: Any,
     ) -> Job:
         options = replace(options, follow=follow, pace=pace or 0.0)
-        options = fit_options(network, options, None if faults is None else read_plan(faults))
+        plan = None if faults is None else read_plan(faults)
+        options = fit_options(network, options, plan, simulated=simulated)
         return cls(network=network, options=options, **others)
 
     def simulate(self) -> int:
@@ -113,11 +118,15 @@ class Job:
             if page_address is not None:
                 from ..dashboard.server import Dashboard  # slow to load
 
-                page = Dashboard(service, page_address, controls=bool(self.controls))
+                page = Dashboard(
+                    service, page_address, controls=bool(self.controls), names=self.dashboard_names
+                )
                 await stack.enter_async_context(page)
+                if self.hints:
+                    page.announce_elsewhere()
                 if self.options.follow:  # by then the first mention has scrolled away
                     service.observers.append(
-                        lambda news: page.announce() if _is_convergence(news) else None
+                        lambda news: page.announce() if _ends_a_burst(news, service) else None
                     )
             stack.callback(asyncio.create_task(progress.tell_waiting(service)).cancel)
             try:
@@ -156,8 +165,10 @@ class Job:
         return 1 if result is None else finish(result, as_json=self.as_json, out=self.out)
 
 
-def _is_convergence(news: News) -> bool:
-    return isinstance(news, Event) and news.kind == "converged"
+def _ends_a_burst(news: News, service: CoordinatorService) -> bool:
+    """Whether many lines have just gone by: all agents have joined, or the run has settled."""
+    kinds = "converged", "recovered", *["epoch"] * (service.run_state.epoch == 1)
+    return isinstance(news, Event) and news.kind in kinds
 
 
 def _announce_start(coordinator: Coordinator) -> None:

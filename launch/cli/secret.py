@@ -42,4 +42,5 @@ def secret(out: Path | None, keep: bool) -> None:
     except OSError as error:
         raise InputError(f"Cannot write {out}: {error.strerror}.") from None
     else:
-        log.info("Wrote %s. Copy it to every host, and pass it as --secret-file.", out)
+        advice = "" if keep else " Copy it to every host, and pass it as --secret-file."
+        log.info("Wrote %s.%s", out, advice)  # --keep is for scripts, which see to that

@@ -74,6 +74,11 @@ def run(**arguments: Any) -> int:
 )
 @secret_option
 @insecure_option
+@click.option(
+    "--hints/--no-hints",
+    default=True,
+    help="Say how other hosts start agents and find the page. Off where Compose sees to that.",
+)
 @settings_options
 @layout_options(launches=False)
 @service_options
@@ -89,10 +94,11 @@ def coordinator(bind: str, secret_file: Path | None, insecure: bool, **arguments
       h2swarm coordinator lab.json --bind tcp://0.0.0.0:7400 --secret-file swarm.secret
       h2swarm coordinator lab.json --agents 2 --state journal --follow
     """
-    return Job.of(**arguments).serve(
+    job = Job.of(**arguments)
+    return job.serve(
         Address.parse(bind),
         find_keys(secret_file=secret_file),
-        lambda service: announce_agents_command(service, secret_file),
+        lambda service: announce_agents_command(service, secret_file) if job.hints else None,
         insecure=insecure,
     )
 
@@ -106,7 +112,7 @@ def _launch(
 ) -> int:
     if ray_address is not None and backend != "ray":
         raise InputError("--ray-address is for --backend ray. Add that, or leave this out.")
-    job = Job.of(**arguments)
+    job = Job.of(simulated=backend == "virtual", **arguments)
     if backend == "virtual":
         if bind or job.dashboard:
             raise InputError("A simulation has no ports. Leave out --bind and --dashboard.")

@@ -94,6 +94,13 @@ service_options = stacked(
     ),
     click.option("--dashboard", metavar="HOST:PORT", help="Serve the live page there."),
     click.option(
+        "--dashboard-name",
+        "dashboard_names",
+        metavar="NAME",
+        multiple=True,
+        help="Another host name by which the page and /metrics may be asked for. Repeatable.",
+    ),
+    click.option(
         "--controls/--no-controls",
         default=None,
         help="Let the page kill agents and cut links. On for the demo only, by default.",

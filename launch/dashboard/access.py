@@ -7,6 +7,7 @@ away. So does the Host header, if it has pointed its own name at this machine to
 import hmac
 import secrets
 import socket
+from collections.abc import Iterable
 
 from aiohttp import web
 
@@ -14,20 +15,31 @@ from ...core.errors import InputError
 from ...runtime.transport.addresses import Address
 from ...runtime.transport.security import Keys
 
+_HOW_TO_GET_IN = """\
+This needs the token. Open the whole address that the coordinator printed, which ends in ?token=...
+Under Docker Compose, this shows it again:
+
+    docker compose logs coordinator | grep 'live page'
+
+A program sends the header `Authorization: Bearer TOKEN`.
+"""
+
 
 class Gate:
     """Each check raises the refusal, as an HTTP response."""
 
-    def __init__(self, keys: Keys | None, bound_name: str, *, open_view: bool) -> None:
+    def __init__(self, keys: Keys | None, names: Iterable[str], *, open_view: bool) -> None:
         self.token, self.open_view = _token(keys), open_view
-        self._names = {"localhost", bound_name.lower(), socket.gethostname().lower()}
+        own = socket.gethostname()
+        by_mdns = f"{own.partition('.')[0]}.local"
+        self._names = {_spelling(name) for name in ("localhost", own, by_mdns, *names)}
 
     def check_source(self, request: web.Request) -> None:
         host = request.headers.get("Host", "")
         if not self._is_own(host):
             raise web.HTTPForbidden(
                 text="Unexpected Host header. Use an IP address, localhost, this machine's host "
-                "name, or the name that --dashboard was given.\n"
+                "name, or a name that the coordinator was given with --dashboard-name.\n"
             )
         if request.headers.get("Origin") not in (None, f"http://{host}", f"https://{host}"):
             raise web.HTTPForbidden(text="Requests from other origins are refused.\n")
@@ -41,8 +53,7 @@ class Gate:
         if scheme.lower() != "bearer" or not self._is_token(token):
             raise web.HTTPUnauthorized(
                 headers={"WWW-Authenticate": "Bearer"},
-                text="This needs the token. Open the address that the coordinator printed, or "
-                "send the header `Authorization: Bearer TOKEN`.\n",
+                text=_HOW_TO_GET_IN,
             )
 
     def _is_own(self, host: str) -> bool:
@@ -50,10 +61,14 @@ class Gate:
             address = Address.parse(host)
         except InputError:
             return False
-        return address.is_numeric or address.host.lower() in self._names
+        return address.is_numeric or _spelling(address.host) in self._names
 
     def _is_token(self, text: str) -> bool:
         return text.isascii() and hmac.compare_digest(text, self.token)
+
+
+def _spelling(host: str) -> str:
+    return host.lower().removesuffix(".")
 
 
 def _token(keys: Keys | None) -> str:

@@ -8,6 +8,7 @@ a stalled one costs nothing, and to reconnect is to ask again.
 import asyncio
 import errno
 import logging
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -55,10 +56,18 @@ _LONGEST_HOLD = 10.0
 class Dashboard:
     """Serves the page of an entered service, while it is entered itself."""
 
-    def __init__(self, service: CoordinatorService, address: Address, *, controls: bool) -> None:
+    def __init__(
+        self,
+        service: CoordinatorService,
+        address: Address,
+        *,
+        controls: bool,
+        names: Sequence[str] = (),
+    ) -> None:
         self._service, self._address, self._controls = service, address, controls
         self._meter, self._inspector, self._story = Meter(), Inspector(service), Story(service)
         self._frames = FrameSource(service, self._meter, self._story, controls=controls)
+        self._names = [address.host, *(Address.parse(name).host for name in names)]
         self._files = {path.name: path for path in STATIC.iterdir() if path.suffix in _TYPES}
         self._closing = asyncio.Event()
 
@@ -72,9 +81,6 @@ class Dashboard:
             await self.__aexit__()
             raise
         self.announce()
-        if self._address.is_wildcard:
-            for address in self._address.reachable_elsewhere():
-                log.info("Other hosts may find it at %s", self._url_of(address))
         return self
 
     @property
@@ -84,6 +90,12 @@ class Dashboard:
 
     def announce(self) -> None:
         log.info("The live page is at %s", self.url, extra={"fields": {"url": self.url}})
+
+    def announce_elsewhere(self) -> None:
+        bound = self._address
+        for address in bound.reachable_elsewhere() if bound.is_wildcard else ():
+            if address.is_v6 == bound.is_v6:  # asyncio, unlike ZeroMQ, takes no IPv4 on [::]
+                log.info("Other hosts may find it at %s", self._url_of(address))
 
     async def __aexit__(self, *_: object) -> None:
         self._closing.set()  # so the requests that are held learn how the run ended
@@ -97,7 +109,7 @@ class Dashboard:
             raise InputError(f"--dashboard needs a host too, as in 127.0.0.1:{given.host}.")
         try:
             bound, *_ = await given.resolve()
-            self._gate = Gate(self._service.keys, given.host, open_view=bound.is_loopback)
+            self._gate = Gate(self._service.keys, self._names, open_view=bound.is_loopback)
             await web.TCPSite(self._runner, bound.host, bound.port).start()
         except OSError as error:
             raise InputError(

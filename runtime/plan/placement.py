@@ -13,7 +13,7 @@ from ...core.errors import InputError, counted, logger
 from ...core.network.model import Network
 from ...protocol.messages import Peer, Share, Step
 from ..faults.reading import PlanFile
-from ..options import SwarmOptions
+from ..options import MAX_AGENTS, SwarmOptions
 from ..state.topology import Topology
 from .round import Plan, make_plan
 
@@ -21,27 +21,34 @@ log = logger(__name__)
 
 MAX_PROCESSES = 256
 """A launched swarm that would need more is packed, one process to a core."""
+SIMULATED_CORES = 8
+"""The simulator packs only above `MAX_AGENTS`, and alike everywhere, so that a seed replays."""
 
 
 def fit_options(
-    network: Network, options: SwarmOptions, faults: PlanFile | None = None
+    network: Network,
+    options: SwarmOptions,
+    faults: PlanFile | None = None,
+    *,
+    simulated: bool = False,
 ) -> SwarmOptions:
     """Pack a swarm that is too large to launch, and check the fault plan's names against it."""
     roles = first_roles(network, options)
     packs = options.launches and options.agents is None and options.method != "gossip"
-    if packs and len(roles) > MAX_PROCESSES:
+    limit, cores = (MAX_AGENTS, SIMULATED_CORES) if simulated else (MAX_PROCESSES, os.cpu_count())
+    if packs and len(roles) > limit:
         if options.on_loss == "remove":
             raise InputError(
-                f"--on-loss remove needs a process per follower, and the limit is {MAX_PROCESSES}. "
+                f"--on-loss remove needs a process per follower, and the limit is {limit}. "
                 "Use --on-loss reassign, or start `h2swarm coordinator` and its agents yourself."
             )
-        options = replace(options, agents=os.cpu_count() or 2)
+        options = replace(options, agents=cores or 2)
         log.warning(
             "A process per %s would make %s, and the limit is %d: packed on %s instead. "
             "--agents sets another number.",
             options.placement.replace("-", " "),
             f"{len(roles):,}",
-            MAX_PROCESSES,
+            limit,
             counted(options.agents or 0, "agent"),
         )
         roles = first_roles(network, options)

@@ -8,6 +8,7 @@ import os
 import secrets
 import signal
 import socket
+import threading
 import time
 from collections.abc import Callable, Coroutine
 from contextlib import suppress
@@ -303,7 +304,10 @@ def suffer(strike: Strike) -> None:
         os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
         os._exit(137)  # the first process of a container is immune to its own signals
     # The loop is blocked, which is the fault, so its handlers could not end the process.
-    handlers = {n: signal.signal(n, signal.SIG_DFL) for n in (signal.SIGINT, signal.SIGTERM)}
+    # Only the main thread has handlers, and Ray runs an agent on another.
+    on_main = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if on_main else ()
+    handlers = {number: signal.signal(number, signal.SIG_DFL) for number in numbers}
     while strike.duration is None:
         time.sleep(3600)
     time.sleep(strike.duration)

@@ -74,6 +74,29 @@ def test_agents_do_not_outlive_their_fork_server(start, nested_file):
     run.says("Recovered")
 
 
+@pytest.mark.parametrize("can_fork", [True, False])
+async def test_what_a_library_prints_stops_no_restart(can_fork, monkeypatch, tmp_path):
+    noise = "import os; os.write(1, b'hello\\n{}\\n\\xff with no end of line')"
+    (tmp_path / "sitecustomize.py").write_text(noise)
+    (plan := tmp_path / "plan.toml").write_text('fault = [{kind = "kill", agent = "agent-1"}]')
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setattr(processes, "CAN_FORK", can_fork)
+    async with h2swarm.Swarm(NESTED, agents=1, faults=plan, stall_timeout=60) as swarm:
+        result = await swarm.result()
+    assert "Agent 'agent-1' is back." in [event.text for event in result.events]
+
+
+@pytest.mark.parametrize(("ending", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+def test_several_agents_say_goodbye(lab, ending, code):
+    coordinator = lab.coordinator("--agents", 2, "--follow", "--heartbeat-timeout", 600)
+    agents = lab.agents("ab")
+    coordinator.says("Converged")
+    agents.process.send_signal(ending)
+    agents.ends(code)
+    for number in (1, 2):
+        coordinator.says(f"Agent 'agent-{number}' has left")
+
+
 async def test_without_fork_each_agent_is_spawned(monkeypatch):
     monkeypatch.setattr(processes, "CAN_FORK", False)
     async with h2swarm.Swarm(NESTED, agents=3, follow=True) as swarm:

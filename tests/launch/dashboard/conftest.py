@@ -60,7 +60,7 @@ async def serve():
     async with AsyncExitStack() as stack:
 
         async def serve(
-            network=KITE, *, at=LOOPBACK, keys=None, controls=True, rounds=None, **options
+            network=KITE, *, at=LOOPBACK, keys=None, controls=True, rounds=None, names=(), **options
         ):
             options = SwarmOptions(**{"follow": True} | options)
             hosts = LocalHosts() if options.launches else None
@@ -70,7 +70,9 @@ async def serve():
                     network, settings, options, bind=LOOPBACK, keys=keys, hosts=hosts
                 )
             )
-            dashboard = await stack.enter_async_context(Dashboard(service, at, controls=controls))
+            dashboard = await stack.enter_async_context(
+                Dashboard(service, at, controls=controls, names=names)
+            )
             session = await stack.enter_async_context(ClientSession(dashboard.url.split("?")[0]))
             return Served(service, dashboard, session)
 

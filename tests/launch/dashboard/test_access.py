@@ -1,5 +1,6 @@
 """Who may look and who may steer."""
 
+import re
 import socket
 from urllib.parse import urlsplit
 
@@ -69,6 +70,41 @@ async def test_unexpected_hosts_and_other_origins_are_refused(serve):
         for method, path in [("GET", path) for path in VIEWS] + [("POST", "/api/control")]:
             status, text = await served.ask(path, method, headers=headers | bearer(token))
             assert (status, token in text) == (403, False), (headers, path)
+
+
+async def test_the_mdns_name_and_names_that_were_given_are_expected(serve):
+    served = await serve(names=["Coordinator"])
+    by_mdns = f"{socket.gethostname().partition('.')[0]}.local"
+    for host in ("coordinator:8080", by_mdns, f"{by_mdns}.:8080"):
+        assert (await served.ask("/metrics", headers={"Host": host}))[0] == 200, host
+    status, text = await served.ask("/metrics", headers={"Host": "other.local"})
+    assert (status, "--dashboard-name" in text) == (403, True)
+
+
+async def test_the_bare_address_says_where_the_token_is(serve):
+    status, text = await (await serve(at=EVERYWHERE)).ask("/")
+    assert (status, "docker compose logs coordinator" in text) == (401, True)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("bound", ["[::]", "0.0.0.0"])
+def test_every_address_that_is_printed_answers(lan, bound):
+    base, laptop = lan.host("base", v6=True), lan.host("laptop", v6=True)
+    words = (
+        "--agents",
+        1,
+        "--follow",
+        "--dashboard",
+        f"{bound}:8080",
+        "--dashboard-name",
+        "base.lab",
+    )
+    demo = base.start("h2swarm", "demo", *words)
+    demo.says("Epoch 1")
+    demo.says("Other hosts")
+    (url,) = re.findall(r"may find it at (\S+)", demo.stderr)
+    request = f'web.Request("{url}", headers={{"Host": "base.lab"}})'
+    laptop.run(f"python -c 'import urllib.request as web; web.urlopen({request})'")
 
 
 async def test_only_the_static_files_are_served_and_under_a_strict_policy(serve):
