@@ -141,10 +141,10 @@ class Dataflow:
         failures, self._failures = self._failures, {}
         return failures.items()
 
-    def repeat(self) -> None:
-        """Offer again all that was sent in the rounds that are due and not committed."""
+    def repeat(self, rounds: range) -> None:
+        """Offer again all that was sent in these rounds."""
         for number, state in self._rounds.items():
-            if number in self.window.rounds:
+            if number in rounds:
                 for peer in self._share.peers:
                     if signals := [signal for signal in peer.exports if signal in state.values]:
                         self._unsent[number, peer.name] = signals

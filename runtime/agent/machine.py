@@ -70,6 +70,9 @@ class Agent:
             self.traffic.rejected += 1
         elif self._flow and self._is_current(message):
             self._from_peer(self._flow, message, now)
+        elif message.run == self._run and message.epoch > self._epoch:
+            # A peer has its share, so ours is late or lost. Ask for it soon.
+            self._beat_at = min(self._beat_at, now + self._interval / 10)
 
     def other_version(self, origin: str, version: int) -> None:
         if origin == COORDINATOR:
@@ -99,8 +102,9 @@ class Agent:
         flow = self._flow if self._is_current(message) else None
         match message:
             case m.Commit() if flow:
-                self._resend.timeout = message.resend_timeout
-                if flow.move(Window(message.round, message.horizon)):
+                moved = flow.move(Window(message.round, message.horizon))
+                self._resend.on_commit(message.resend_timeout, is_news=moved)
+                if moved:
                     self.state = TRANSITIONS[self.state, Trigger.WINDOW_MOVED]
                     self._note_progress(flow, now)
             case m.Standby() | m.Assign():
@@ -129,15 +133,15 @@ class Agent:
         elif message.epoch < self._epoch + isinstance(message, m.Assign):
             return  # late, or a repeat: `Standby` closes this epoch, and `Assign` opens a later one
         self.name, self._epoch, self._timeout = message.name, message.epoch, message.timeout
-        self._resend = ResendTimer()
         if isinstance(message, m.Standby):
             self.state = TRANSITIONS[self.state, Trigger.STAND_BY]
-            self._flow, self._contacts = None, Contacts((), now)
+            self._flow, self._contacts, self._resend = None, Contacts((), now), ResendTimer()
             return
         self.state = TRANSITIONS[self.state, Trigger.ASSIGNED]
         self._flow = Dataflow(message.share, message.update, message.round)
         self._contacts = Contacts(message.share.peers, now)
-        self._resend.timeout, self._beat_at = message.resend_timeout, now  # a beat pings the peers
+        self._resend = ResendTimer(message.resend_timeout)
+        self._beat_at = now  # a heartbeat pings the peers too
         self._note_progress(self._flow, now)
 
     def _from_peer(self, flow: Dataflow, message: m.Values | m.Ping, now: float) -> None:
@@ -152,6 +156,8 @@ class Agent:
                 self._beat_at = now
         try:
             if isinstance(message, m.Values) and flow.accept(message):
+                if message.resent:
+                    self._resend.on_repair()
                 self._note_progress(flow, now)
         except ValueError:
             self.traffic.rejected += 1
@@ -167,7 +173,7 @@ class Agent:
             self._beat_at = now
             if self.state is State.LINKING:
                 self._contacts.served.clear()
-            flow.repeat()
+            flow.repeat(flow.window.rounds[: None if self._resend.suspects_loss else 1])
             self._flush(flow, now, resent=True)
 
     def _flush(self, flow: Dataflow, now: float, *, resent: bool) -> None:
@@ -190,7 +196,7 @@ class Agent:
 
     def _note_progress(self, flow: Dataflow, now: float) -> None:
         expects_commit = self.state is State.LINKING or bool(flow.window.rounds)
-        self._resend.restart(now, waiting=expects_commit and flow.has_steps)
+        self._resend.postpone(now, waiting=expects_commit and flow.has_steps)
 
     def _beat(self, now: float) -> None:
         contacts = self._contacts

@@ -385,8 +385,12 @@ class Coordinator:
                 self._effects.append(objection)
                 return
             member = self._losses.admit(beat, now)
-        elif not self._membership.update(member, beat):
-            return
+        else:
+            last, run = member.heartbeat, self.run_state
+            if not self._membership.update(member, beat):
+                return
+            if self._epoch and run.is_current(beat) and not run.is_current(last) and beat.serial == last.serial + 1:
+                self._epoch.rounds.note_round_trip(now - member.assigned)
         if refusal := self._membership.refusal_of_rival(member):
             self._effects.append(refusal)
         if beat.leaving:

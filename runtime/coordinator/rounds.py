@@ -92,11 +92,16 @@ class Rounds:
         del self._reports[number]
         self.window = Window(number, self.window.horizon)
         if not reports.repaired:  # Karn's rule: else losses would lengthen the wait for a resend
-            self._round_time += (now - self._round_began - self._round_time) / 4
+            took = now - self._round_began  # a slow round counts at once, a quick one by degrees
+            self._round_time = max(took, self._round_time + (took - self._round_time) / 4)
         self._round_began = now
         if number > run.round:
             run.commit(assemble(number, reports.numbers, self._plan, self._network, run))
         return True
+
+    def note_round_trip(self, seconds: float) -> None:
+        """An agent took so long to answer its share. No round will be quicker."""
+        self._round_time = max(self._round_time, seconds)
 
     @property
     def resend_timeout(self) -> float:
