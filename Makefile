@@ -1,6 +1,8 @@
 PYTHON ?= python3
 OLDEST_PYTHON ?= 3.10
 NEWEST_PYTHON ?= 3.13
+SCHEDULES ?= 10000
+FIRST ?= 0
 BIN := .venv/bin
 UV_INSTALL = $(BIN)/uv pip install --quiet --python $(@D)
 QUICK := -m "not long" --numprocesses 2 --dist worksteal \
@@ -10,7 +12,7 @@ QUICK := -m "not long" --numprocesses 2 --dist worksteal \
 # The tests start hundreds of commands, each of which would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-long test-quick test-pythons lint bench
+.PHONY: demo test test-long test-quick test-pythons soak lint bench
 
 demo: .venv/has-base  ## Run the built-in network as a swarm of processes
 	$(BIN)/h2swarm demo
@@ -27,6 +29,9 @@ test-quick: .venv/has-dev  ## All that runs in one process, and a few swarms
 test-pythons: build/oldest/ready build/newest/ready  ## The quick tests at both ends of the range
 	build/oldest/bin/pytest $(QUICK)
 	build/newest/bin/pytest $(QUICK)
+
+soak: .venv/has-dev  ## Random fault schedules on all cores: make soak SCHEDULES=50000 FIRST=0
+	PYTHONPATH=tests $(BIN)/python tests/runtime/simulation/soak.py $(SCHEDULES) $(FIRST)
 
 lint: .venv/has-dev build/typing  ## ruff on everything, strict mypy on the source
 	$(BIN)/ruff check .

@@ -6,7 +6,7 @@ field needs a new `codec.VERSION`.
 
 from typing import Annotated, Literal, TypeAlias
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, structs
 
 COORDINATOR = "<coordinator>"
 """The coordinator's name as a sender."""
@@ -243,6 +243,10 @@ class Samples(Message, frozen=True):
     numbers: tuple[float, ...]
 
 
+class Subscribe(Message, frozen=True):
+    """Send me `Neighbourhood` in place of `Weights`."""
+
+
 class Failure(Message, frozen=True):
     """The round cannot be computed, now or ever."""
 
@@ -284,6 +288,31 @@ class Weights(Message, frozen=True):
     weights: tuple[float, ...]
     leader_weight: float
     converged: bool
+
+
+class Neighbourhood(Weights, frozen=True):
+    """The same, with all that a control loop must know, for an agent that has subscribed."""
+
+    lost: tuple[str, ...]
+    parked: bool
+    age: float
+    """The seconds since the last commit, or 0 while there is nothing to compute."""
+    serial: Int
+    """Of your latest heartbeat. It orders the messages of one round."""
+
+    @classmethod
+    def of(cls, sent: Weights) -> "Neighbourhood":
+        """As far as plain `Weights` tell it. They are empty for a parked follower."""
+        if isinstance(sent, Neighbourhood):
+            return sent
+        parked = not (sent.neighbours or sent.leader_weight)
+        return cls(**structs.asdict(sent), lost=(), parked=parked, age=0.0, serial=0)
+
+    def plain(self) -> Weights:
+        links = (
+            ((), (), 0.0) if self.parked else (self.neighbours, self.weights, self.leader_weight)
+        )
+        return Weights(self.run, self.epoch, self.round, self.sender, *links, self.converged)
 
 
 class Challenge(Message, frozen=True):
@@ -390,8 +419,9 @@ class Reading(Message, frozen=True):
 
 MESSAGES: tuple[type[Message], ...] = (
     *(Values, Ping),
-    *(Heartbeat, Report, Samples, Failure),
-    *(Standby, Assign, Commit, Weights, Challenge, Inspect, Faults, Strike, Stop, Refuse),
+    *(Heartbeat, Report, Samples, Subscribe, Failure),
+    *(Standby, Assign, Commit, Weights, Neighbourhood),
+    *(Challenge, Inspect, Faults, Strike, Stop, Refuse),
     *(Query, Status, Change, Changed),
     *(Brief, Reading),
 )

@@ -23,6 +23,8 @@ class SwarmOptions:
     on_loss: OnLoss = "reassign"
     heartbeat_timeout: float = 5.0
     stall_timeout: float = 300.0
+    join_timeout: float | None = None
+    """Start without the agents that have not joined so long after the first."""
     follow: bool = False
     pace: float = 0.0
     """The least time from one commit to the next, for people who watch."""
@@ -48,6 +50,15 @@ class SwarmOptions:
             (
                 self.stall_timeout > 0,
                 f"--stall-timeout must be positive, not {self.stall_timeout}.",
+            ),
+            (
+                self.join_timeout is None or 0 <= self.join_timeout < self.stall_timeout,
+                f"--join-timeout must be from 0 to below --stall-timeout, not {self.join_timeout}.",
+            ),
+            (
+                self.join_timeout is None or self.on_loss != "wait",
+                "--join-timeout starts without an agent, and --on-loss wait would wait for it. "
+                "Use --on-loss reassign or remove.",
             ),
             (
                 0 <= self.pace < self.stall_timeout,

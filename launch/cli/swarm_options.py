@@ -51,11 +51,15 @@ def layout_options(*, launches: bool) -> Decorator[Any]:
             "stall_timeout", "Fail, with exit code 1, after so long without a round. inf: never."
         ),
     ]
+    if not launches:
+        help = "Start without the agents that have not joined so long after the first."
+        added.append(_seconds("join_timeout", help))
 
     def decorate(command: Callable[..., T]) -> Callable[..., T]:
         @functools.wraps(command)
         def with_options(**arguments: Any) -> T:
             given = {name: arguments.pop(name) for name in _FIELDS}
+            given["join_timeout"] = arguments.pop("join_timeout", None)
             if given["method"] == "gossip":
                 arguments["settings"] = for_gossip(arguments.get("network"), arguments["settings"])
             return command(options=SwarmOptions(launches=launches, **given), **arguments)

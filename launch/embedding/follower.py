@@ -1,11 +1,12 @@
 """An agent inside a robot's own program."""
 
+import time
 from collections.abc import AsyncIterator
 from os import PathLike
 
 from typing_extensions import Self
 
-from ...protocol.messages import Weights
+from ...protocol.messages import Neighbourhood
 from ...runtime.transport.agent_service import RETRY_FOR, AgentOptions, AgentService
 from ...runtime.transport.security import find_keys
 from .feed import Feed
@@ -18,7 +19,8 @@ class Follower(Threaded):
 
     The weights arrive whichever agent computes them. A reader that falls behind gets the latest.
     The iteration ends with the run, and raises `RunError` if the run fails or the coordinator
-    stays silent for `retry_for` seconds; `links` keeps the last committed weights even then.
+    stays silent for `retry_for` seconds; `links` keeps the last committed weights even then,
+    and their `age` grows.
 
     The arguments are the options of `h2swarm agent`. The agent shares your loop, so blocking it
     for the heartbeat time-out looks like a death. Injected kills and pauses pass it by.
@@ -66,7 +68,19 @@ class Follower(Threaded):
     def __aiter__(self) -> AsyncIterator[Links]:
         return self._feed.until(self._service.ended)
 
-    def _receive(self, message: Weights) -> None:
+    def _receive(self, message: Neighbourhood) -> None:
         weights = dict(zip(message.neighbours, message.weights, strict=False))
-        self.links = Links(message.round, weights, message.leader_weight, message.converged)
-        self._feed.put(self.links)
+        before, self.links = (
+            self.links,
+            Links(
+                message.round,
+                weights,
+                message.leader_weight,
+                message.converged,
+                lost=message.lost,
+                parked=message.parked,
+                confirmed=time.monotonic() - message.age,
+            ),
+        )
+        if self.links != before:
+            self._feed.put(self.links)

@@ -12,8 +12,9 @@ from .contacts import Contacts
 from .dataflow import Dataflow
 from .resending import ResendTimer
 from .states import TRANSITIONS, State, Trigger
+from .subscription import Subscription
 
-AgentEffect: TypeAlias = Joined | Reconnect | Exit | m.Weights
+AgentEffect: TypeAlias = Joined | Reconnect | Exit | m.Neighbourhood
 
 _JOINING_TIMEOUT = 2.5
 """The heartbeat time-out until the coordinator names its own."""
@@ -38,7 +39,7 @@ class Agent:
         self.state, self.name, self.traffic = State.JOINING, name or "", Traffic()
         self.address = ""
         """Where peers reach this agent. The driver sets it, and may change it."""
-        self.weights: m.Weights | None = None
+        self._subscription = Subscription()
         self._requested_name, self._route = name, route
         self._retry_for, self._wants_weights = retry_for, wants_weights
         self._run, self._epoch, self._timeout = "", 0, _JOINING_TIMEOUT
@@ -51,6 +52,10 @@ class Agent:
     @property
     def peer_addresses(self) -> set[str]:
         return set(self._contacts.addresses.values())
+
+    @property
+    def weights(self) -> m.Neighbourhood | None:
+        return self._subscription.latest
 
     def silence(self, now: float) -> float:
         """For how long the coordinator has not been heard."""
@@ -110,10 +115,10 @@ class Agent:
             case m.Standby() | m.Assign():
                 self._enter(message, now)
             case m.Weights():
-                held = self.weights
-                if held is None or held.run != message.run or _age(held) < _age(message):
-                    self.weights = message
-                    self._effects.append(message)
+                if self._subscription.take(message):
+                    self._effects.append(m.Neighbourhood.of(message))
+                if self._subscription.should_ask:
+                    self._subscribe()
             case m.Inspect() if flow:
                 samples = flow.samples(message.round, message.first, message.end)
                 answer = m.Samples(*self._stamp(message.round), (*samples,), (*samples.values(),))
@@ -130,6 +135,7 @@ class Agent:
         if message.run != self._run:
             self._run = message.run
             self._effects.append(Joined(message.name))
+            self._subscribe()
         elif message.epoch < self._epoch + isinstance(message, m.Assign):
             return  # late, or a repeat: `Standby` closes this epoch, and `Assign` opens a later one
         self.name, self._epoch, self._timeout = message.name, message.epoch, message.timeout
@@ -220,6 +226,10 @@ class Agent:
     def _interval(self) -> float:
         return min(self._timeout, self._retry_for) / BEATS_PER_TIMEOUT
 
+    def _subscribe(self) -> None:
+        if self._wants_weights:
+            self._effects.append(Send(COORDINATOR, m.Subscribe(*self._stamp(0))))
+
     def _ping(self, name: str) -> None:
         self._effects.append(Send(self._contacts.addresses[name], m.Ping(*self._stamp(0))))
 
@@ -242,11 +252,6 @@ class Agent:
 
     def _stamp(self, number: int) -> m.Stamp:
         return self._run, self._epoch, number, self.name
-
-
-def _age(weights: m.Weights) -> tuple[int, bool]:
-    """While all are parked, empty weights stand in for the round that is to come."""
-    return weights.round, bool(weights.neighbours or weights.leader_weight)
 
 
 def version_mismatch(theirs: int, role: str) -> InputError:

@@ -2,6 +2,9 @@
 
 An agent that is not heard for the heartbeat time-out is removed from the membership, and its role
 is *lost* until an agent holds it again. Meanwhile the policy decides who computes its share.
+
+Each loss stops the swarm for up to a time-out. So where the swarm can do without it, an agent that
+is lost again and again must stay up for a while, on *probation*, before it gets its role back.
 """
 
 import math
@@ -14,6 +17,10 @@ from ..options import OnLoss, SwarmOptions
 from ..plan.placement import offered_roles, stand_ins
 from ..state.run_state import RunState
 from .membership import Member, Membership
+
+_LONGEST_PROBATION = 16
+"""In time-outs. It is one after the second loss and doubles with each further one, which is any
+that comes within twice this long."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +55,9 @@ class Losses:
         self._run, self._membership, self._options = run, membership, options
         self._policy = POLICIES[options.on_loss]
         self._down_until: dict[str, float] = {}
+        self._flaps: dict[str, tuple[int, float]] = {}
+        """How often each agent has been lost in a row, and when it last was."""
+        self._lost_names: set[str] = set()
 
     @property
     def vacant(self) -> list[str]:
@@ -59,6 +69,11 @@ class Losses:
         if self._policy.removes:
             return tuple(sorted(self.lost))
         return tuple(name for name in self._run.topology.absent if name in self.lost)
+
+    @property
+    def gone(self) -> set[str]:
+        """The lost roles, and the named agents that are lost, whoever holds their roles now."""
+        return self.lost | self._lost_names
 
     def require(self, needed: Sequence[str]) -> list[Kill]:
         """Offer the roles of a new plan, and end the launched agents that it has no role for."""
@@ -75,15 +90,30 @@ class Losses:
     def admit(self, beat: m.Heartbeat, now: float) -> Member:
         if holder := self._membership.by_name.get(beat.name or ""):
             self.lose(holder, "lost its process, and has a new one", now, for_good=True)
-        member = self._membership.admit(beat, now)
+        flaps, _ = self._flaps.get(_identity(beat), (0, now))
+        probation = None
+        if flaps >= 2 and self._membership.by_role:
+            probation = min(2 ** (flaps - 2), _LONGEST_PROBATION) * self._options.heartbeat_timeout
+        member = self._membership.admit(beat, now, probation and now + probation)
         self._gathering_ends = min(self._gathering_ends, now + self._join_timeout)
         self._note_returns()
         return member
+
+    def review(self, member: Member, now: float) -> None:
+        """A heartbeat ends a probation that is served, or that leaves nobody to compute."""
+        until = member.gets_role_at
+        if until is not None and (now >= until or not self._membership.by_role):
+            self._membership.end_probation(member)
+            self._note_returns()
 
     def lose(self, member: Member, how: str, now: float, *, for_good: bool) -> None:
         self._membership.remove(member.route, for_good=for_good)
         if member.role is not None and self._run.epoch:
             self._declare_lost(member.role, how, now - member.heard)
+            if not self._policy.waits and self._options.method != "gossip":
+                self._count_flap(member, now)
+        if member.requested_name is not None and self._run.epoch:
+            self._lost_names.add(member.requested_name)
         self._note_returns()  # a spare may have taken the role
 
     def watch(self, now: float) -> list[Kill | Launch]:
@@ -96,7 +126,9 @@ class Losses:
         if self.gathering and now >= self._gathering_ends:
             self.gathering, self._membership.changed = False, True
             for role in self.vacant:
-                self._declare_lost(role, "did not come back", timeout)
+                self._declare_lost(
+                    role, "did not come back" if self._run.epoch else "did not join", timeout
+                )
         if self._options.launches:
             for role in self.vacant + sorted(self.lost.difference(self.needed)):
                 stays_down = role in self.lost and not self._policy.restarts
@@ -129,11 +161,33 @@ class Losses:
     def _declare_lost(self, role: str, how: str, ago: float) -> None:
         self.lost.add(role)
         self._run.note("lost", f"Agent {role!r} {how}.")
-        if role in self.needed:
+        if role in self.needed and self._run.epoch:
             self._run.note_outage(ago)
 
+    def _count_flap(self, member: Member, now: float) -> None:
+        """Of its rivals, all but the last have died too while we waited for its time-out."""
+        clean_since = now - 2 * _LONGEST_PROBATION * self._options.heartbeat_timeout
+        self._flaps = {key: past for key, past in self._flaps.items() if past[1] > clean_since}
+        key = _identity(member.heartbeat)
+        flaps = min(self._flaps.get(key, (0, now))[0] + max(1, member.rivals), 64)
+        if flaps >= 2:
+            text = (
+                f"Agent {member.name!r} keeps failing. It must stay up for a while to get back in."
+            )
+            self._run.note("flapping", text)
+        self._flaps[key] = flaps, now
+
     def _note_returns(self) -> None:
+        by_name = self._membership.by_name
+        self._lost_names -= {
+            n for n in self._lost_names & by_name.keys() if not by_name[n].gets_role_at
+        }
         for role in sorted(self.lost.intersection(self._membership.by_role)):
             self.lost.remove(role)
             self._down_until.pop(role, None)
             self._run.note("returned", f"Agent {role!r} is back.")
+
+
+def _identity(beat: m.Heartbeat) -> str:
+    """What stays the same when an agent starts again: its name, or else its host."""
+    return beat.name or beat.address.rpartition(":")[0]

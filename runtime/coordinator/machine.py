@@ -21,10 +21,12 @@ from ..plan.round import Plan, bounded, make_plan, update_rule
 from ..state.run_state import RunState
 from ..state.topology import Topology, check_edit, describe
 from . import status
+from .blocked import BlockedPairs
 from .epoch import Epoch, layout_of
 from .inspection import Inspection
 from .loss import Losses
 from .membership import Member, Membership
+from .neighbourhood import Neighbourhoods
 from .states import PHASES, TRANSITIONS, State, Trigger
 
 CoordinatorEffect: TypeAlias = Launch | Kill | Inspection | Exit
@@ -51,7 +53,11 @@ class Coordinator:
         all_new = not run.epoch or (options.launches and downtime is None)
         self._membership = Membership(run)
         join_timeout = math.inf if all_new else options.heartbeat_timeout
+        if options.join_timeout is not None:
+            join_timeout = options.join_timeout
         self._losses = Losses(run, self._membership, options, join_timeout)
+        self._blocked = BlockedPairs(run, options.heartbeat_timeout)
+        self._neighbourhoods = Neighbourhoods(run)
         self._epoch: Epoch | None = None
         self._inspection: Inspection | None = None
         self._clients: dict[str, tuple[m.Query, float]] = {}
@@ -97,6 +103,10 @@ class Coordinator:
             case m.Samples():
                 if epoch and self._inspection:
                     self._inspection.add(message)
+            case m.Subscribe():
+                if member:
+                    member.subscribed = True
+                    self._send_weights(member)
             case m.Failure():
                 if epoch:
                     epoch.rounds.record_failure(message)
@@ -145,17 +155,26 @@ class Coordinator:
         """A running swarm shows as waiting while it lacks an agent or a link, or is overdue."""
         if self.state is State.RUNNING:
             epoch, quiet = self._whole_epoch, self._now - self._progressed - self.options.pace
-            if epoch is None or epoch.cuts or quiet > max(1.0, 3 * epoch.rounds.resend_timeout):
+            if (
+                epoch is None
+                or epoch.is_blocked
+                or quiet > max(1.0, 3 * epoch.rounds.resend_timeout)
+            ):
                 return "waiting"
         return PHASES[self.state]
 
     @property
     def waiting_for(self) -> str:
-        return status.waiting_for(self._whole_epoch, self._losses)
+        return status.waiting_for(self._whole_epoch, self._membership, self._losses)
 
     @property
     def roles(self) -> list[str]:
         return self._membership.roles
+
+    @property
+    def gathering(self) -> bool:
+        """Whether it still waits for every agent, whatever `--on-loss` says."""
+        return self._losses.gathering
 
     def agents(self) -> tuple[m.AgentStatus, ...]:
         quiet_since = self._now - self.options.heartbeat_timeout * 0.6
@@ -294,7 +313,7 @@ class Coordinator:
 
     def _note_recovery(self) -> None:
         epoch = self._whole_epoch if self.run_state.in_outage else None
-        if epoch and epoch.rounds.begun and not (epoch.cuts or self._membership.changed):
+        if epoch and epoch.rounds.begun and not (epoch.is_blocked or self._membership.changed):
             self.run_state.note_recovery()
 
     def _wait_for_goodbyes(self, now: float) -> None:
@@ -354,10 +373,18 @@ class Coordinator:
             cause = " and ".join(f"{listing(who)} {how}" for how, who in moves.items() if who)
             self.adopt(replace(run.latest_topology(), absent=absent), cause)
         hosts, self._membership.changed, self._regroup_at = losses.hosts(), False, math.inf
-        if not (hosts and self.plan) or (self._epoch and self._epoch.layout == layout_of(hosts)):
+        if not (hosts and self.plan):
+            return False
+        if (epoch := self._epoch) and not epoch.is_blocked and epoch.layout == layout_of(hosts):
             return False
         run.epoch += 1
-        self._epoch, self._inspection = Epoch(run, self.plan, self._step_roles, hosts), None
+        blocked = self._blocked.among(self._membership.members.values(), now)
+        self._epoch, self._inspection = (
+            Epoch(run, self.plan, self._step_roles, hosts, blocked),
+            None,
+        )
+        for member in self._membership.members.values():
+            member.has_share_since = math.inf
         self._move(Trigger.EPOCH_OPENED)
         run.agents = len(self._epoch.hosts)
         cover = f", standing in for {listing(losses.vacant)}" if losses.vacant else ""
@@ -385,12 +412,8 @@ class Coordinator:
                 self._effects.append(objection)
                 return
             member = self._losses.admit(beat, now)
-        else:
-            last, run = member.heartbeat, self.run_state
-            if not self._membership.update(member, beat):
-                return
-            if self._epoch and run.is_current(beat) and not run.is_current(last) and beat.serial == last.serial + 1:
-                self._epoch.rounds.note_round_trip(now - member.assigned)
+        elif not self._membership.update(member, beat):
+            return
         if refusal := self._membership.refusal_of_rival(member):
             self._effects.append(refusal)
         if beat.leaving:
@@ -398,6 +421,7 @@ class Coordinator:
         elif self.ended:
             self._dismiss(member.route)
         else:
+            self._losses.review(member, now)
             self._answer(member, now)
 
     def _answer(self, member: Member, now: float) -> None:
@@ -413,16 +437,27 @@ class Coordinator:
         if (epoch := self._epoch) is None:
             self._send(member.route, m.Standby(*run.stamp(), member.name, timeout))
         elif current:
-            if beat.linked and member.route in epoch.unlinked:
-                epoch.unlinked.remove(member.route)
-                if not epoch.unlinked:
-                    self._move(Trigger.ALL_LINKED)
-            if hosting and member.role:
-                epoch.check_links(member, self._membership, now, timeout)
+            self._check_links(member, epoch, now)
             self._send_commit(member, epoch)
         elif now - member.assigned >= epoch.rounds.resend_timeout:
             self._assign(member, now)
         self._send_weights(member)
+
+    def _check_links(self, member: Member, epoch: Epoch, now: float) -> None:
+        beat = member.heartbeat
+        if member.has_share_since == math.inf:
+            member.has_share_since = now
+            if not member.missed_a_heartbeat and member.assigned > -math.inf:
+                epoch.rounds.note_round_trip(now - member.assigned)
+        if beat.linked and member.route in epoch.unlinked:
+            epoch.unlinked.remove(member.route)
+            if not epoch.unlinked:
+                self._move(Trigger.ALL_LINKED)
+        unheard = filter(None, map(self._membership.by_role.get, beat.unheard))
+        if self._blocked.check(member, unheard, now):
+            # Two more heartbeats of each agent will name the other pairs.
+            wait = 2 * self.options.heartbeat_timeout / BEATS_PER_TIMEOUT
+            epoch.is_blocked, self._regroup_at = True, min(self._regroup_at, now + wait)
 
     def _remove(self, route: str, how: str, now: float) -> None:
         if (member := self._membership.members.get(route)) and not self.ended:
@@ -447,8 +482,10 @@ class Coordinator:
 
     def _send_weights(self, member: Member) -> None:
         if member.heartbeat.wants_weights and self.run_state.committed:
-            follower = member.requested_name or member.name
-            self._send(member.route, status.weights_of(follower, self.run_state))
+            follower, serial = member.requested_name or member.name, member.heartbeat.serial
+            age = 0.0 if self.idle else self._now - self._progressed
+            links = self._neighbourhoods.of(follower, self._losses.gone, serial, age)
+            self._send(member.route, links if member.subscribed else links.plain())
 
     def _dismiss(self, route: str) -> None:
         if member := self._membership.members.get(route):

@@ -22,13 +22,21 @@ class Member:
     route: str
     heartbeat: m.Heartbeat
     """The latest."""
-    joined: float
     heard: float
     role: str | None = None
     assigned: float = -math.inf
     """When it was last sent its share."""
     rival: str | None = None
     """The route that last claimed its name."""
+    rivals: int = 0
+    """How many have claimed it since it last answered."""
+    has_share_since: float = math.inf
+    """When its heartbeats first named the current epoch."""
+    gets_role_at: float | None = None
+    """While it is on probation, when that ends."""
+    missed_a_heartbeat: bool = False
+    """Whether the one before the latest was lost."""
+    subscribed: bool = False
 
     @property
     def requested_name(self) -> str | None:
@@ -70,6 +78,7 @@ class Membership:
             return self._refusal(beat.route, f"The network has no follower {beat.name!r}. {hint}")
         if (holder := self.by_name.get(beat.name)) and holder.heartbeat.address != beat.address:
             # A duplicate, or the same agent started again? Only a live holder can answer.
+            holder.rivals += holder.rival != beat.route
             holder.rival = beat.route
             return Send(holder.route, m.Challenge(*self._run.stamp(), beat.route))
         return None
@@ -79,11 +88,13 @@ class Membership:
         beat = member.heartbeat
         if beat.echo is None or beat.echo != member.rival:
             return None
+        member.rivals = 0
         reason = f"An agent named {beat.name!r} is already running, at {beat.address}."
         return self._refusal(beat.echo, f"{reason} Stop that one, or choose another --name.")
 
-    def admit(self, beat: m.Heartbeat, now: float) -> Member:
-        member = self.members[beat.route] = Member(beat.route, beat, joined=now, heard=now)
+    def admit(self, beat: m.Heartbeat, now: float, gets_role_at: float | None) -> Member:
+        member = Member(beat.route, beat, heard=now, gets_role_at=gets_role_at)
+        self.members[beat.route] = member
         if beat.name is not None:
             self.by_name[beat.name] = member
         self.former.pop(beat.route, None)
@@ -97,10 +108,14 @@ class Membership:
         last = member.heartbeat
         if beat.serial <= last.serial or beat.name != last.name:
             return False
-        member.heartbeat = beat
+        member.heartbeat, member.missed_a_heartbeat = beat, beat.serial > last.serial + 1
         self._count(beat, last)
         self.changed |= beat.address != last.address
         return True
+
+    def end_probation(self, member: Member) -> None:
+        member.gets_role_at = None
+        self._assign_roles()
 
     def remove(self, route: str, *, for_good: bool) -> None:
         self.former[route] = for_good
@@ -112,11 +127,13 @@ class Membership:
             self._assign_roles()
 
     def _assign_roles(self) -> None:
-        by_role = {role: self.by_name[role] for role in self.roles if role in self.by_name}
+        eligible = [member for member in self.members.values() if member.gets_role_at is None]
+        named = {member.requested_name: member for member in eligible}
+        by_role = {role: named[role] for role in self.roles if role in named}
         vacant = dict.fromkeys(role for role in self.roles if role not in by_role)
         movable = [
             member
-            for member in self.members.values()
+            for member in eligible
             if (name := member.requested_name) is None
             or (name in self._free_names and name not in by_role)
         ]

@@ -1,11 +1,10 @@
 """What the coordinator tells those who ask: people, clients and robots."""
 
 import json
+import math
 from collections.abc import Iterator
 from dataclasses import astuple
 from itertools import islice
-
-import numpy as np
 
 from ...core.errors import listing
 from ...core.network.formats.document import to_document
@@ -56,7 +55,8 @@ def agents(
     run: RunState, membership: Membership, losses: Losses, quiet_since: float
 ) -> Iterator[m.AgentStatus]:
     """The health of the agent in each role, and then of the spares."""
-    parked, spares = set(run.topology.parked), [*membership.members.values()]
+    parked = set(run.topology.parked)
+    spares = [member for member in membership.members.values() if member.gets_role_at is None]
     holders = [(role, membership.by_role.get(role)) for role in membership.roles]
     for name, member in (*holders, *((s.name, s) for s in spares if s.role is None)):
         health: m.Health
@@ -69,7 +69,7 @@ def agents(
         yield m.AgentStatus(name, health, member.heartbeat.address if member else None)
 
 
-def waiting_for(epoch: Epoch | None, losses: Losses) -> str:
+def waiting_for(epoch: Epoch | None, membership: Membership, losses: Losses) -> str:
     """What keeps the next round from being committed. `epoch` is None if it lacks an agent."""
     if not losses.needed:
         return "a noisy follower to be linked to a leader"
@@ -77,30 +77,14 @@ def waiting_for(epoch: Epoch | None, losses: Losses) -> str:
         if vacant := losses.vacant:
             return f"{len(vacant):,} of {len(losses.needed):,} agents: {listing(vacant, 12)}"
         return "the next epoch"
-    if pairs := sorted({tuple(sorted(pair)) for pair in epoch.cuts}):
-        links = ", ".join(f"{a!r} and {b!r}" for a, b in pairs[:6])
-        return f"a connection between {links}{' and more' * (len(pairs) > 6)}"
-    if unlinked := [name for route, name in epoch.hosts.items() if route in epoch.unlinked]:
+    if epoch.is_blocked:
+        return "an epoch that goes round a blocked link"
+    hosts = [membership.members[route] for route in epoch.hosts if route in epoch.unlinked]
+    if rejecting := [
+        h.name for h in hosts if h.has_share_since == math.inf and h.heartbeat.rejected
+    ]:
+        return f"{listing(rejecting)} to accept a share, which may need a newer release of h2swarm"
+    if unlinked := [host.name for host in hosts]:
         return f"{listing(unlinked)} to hear from all peers"
     late = [epoch.hosts[route] for route in epoch.rounds.unreported()]
     return f"the reports of round {epoch.rounds.window.committed + 1} from {listing(late)}"
-
-
-def weights_of(follower: str, run: RunState) -> m.Weights:
-    """Parallel edges to one neighbour add up. A parked follower has no neighbours."""
-    assert run.committed is not None
-    if run.topology.network is None:  # no round will come to say so
-        return m.Weights(*run.stamp(run.origin), (), (), 0.0, False)
-    network = run.committed.network
-    totals: dict[str, float] = {}
-    own = network.index.get(follower, -1)
-    for e, side in np.argwhere(network.ends == own).tolist():
-        neighbour = network.followers[network.ends[e, 1 - side]]
-        totals[neighbour] = totals.get(neighbour, 0.0) + float(network.weights[e])
-    return m.Weights(
-        *run.stamp(),
-        neighbours=tuple(totals),
-        weights=tuple(totals.values()),
-        leader_weight=float(network.grounding[own]) if own >= 0 else 0.0,
-        converged=run.committed.converged,
-    )

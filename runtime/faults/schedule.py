@@ -70,6 +70,11 @@ class Schedule:
         """While followers move: where they are, and the means to move one by hand."""
         return next((scene for scene in self.scenes if isinstance(scene, Motion)), None)
 
+    @property
+    def begun(self) -> list[Fault]:
+        """Those in force, and those of the plan that are over."""
+        return [fault for key, fault in self.faults.items() if key in self._run.faults]
+
     def start_due(self) -> Iterator[tuple[str, Fault]]:
         run = self._run
         for key, fault in self.pending.items():

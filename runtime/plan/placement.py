@@ -6,8 +6,9 @@ An agent holds one role, and may stand in for others whose agents are lost.
 
 import os
 from collections import Counter, defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from ...core.errors import InputError, counted, logger
 from ...core.network.model import Network
@@ -110,30 +111,40 @@ def _packed(network: Network, agents: int) -> dict[int, str]:
     return {follower: roles[i * agents // count] for i, follower in enumerate(order)}
 
 
+def role_links(plan: Plan, roles: Sequence[str], network: Network) -> list[tuple[str, str]]:
+    """The pairs of roles that trade signals, or whose followers are neighbours."""
+    makers = {s: role for step, role in zip(plan.steps, roles, strict=True) for s in step.outputs}
+    steps = zip(plan.steps, roles, strict=True)
+    trading = ((makers[signal], role) for step, role in steps for signal in step.inputs)
+    return list(dict.fromkeys([*trading, *((a, b) for a, b, _ in network.edges)]))
+
+
 def make_shares(
-    plan: Plan, hosts: Sequence[str], addresses: Mapping[str, str], weights: Sequence[float]
+    plan: Plan,
+    hosts: Sequence[str],
+    addresses: Mapping[str, str],
+    weights: Sequence[float],
+    path: Callable[[str, str], Sequence[str]] | None = None,
 ) -> dict[str, Share]:
-    """Cut a plan into shares, given the agent that hosts each step."""
+    """Cut a plan into shares, given the agent that hosts each step, and the way between two."""
     steps: dict[str, list[Step]] = defaultdict(list)
     makers: dict[int, str] = {}
     for step, host in zip(plan.steps, hosts, strict=True):
         steps[host].append(step)
         makers.update(dict.fromkeys(step.outputs, host))
 
-    imports: dict[str, dict[str, tuple[int, ...]]] = {host: {} for host in steps}
+    imports: dict[str, dict[str, set[int]]] = {host: {} for host in steps}
     for host, own in steps.items():
-        wanted = defaultdict(list)
         for signal in sorted({signal for step in own for signal in step.inputs}):
-            if makers[signal] != host:
-                wanted[makers[signal]].append(signal)
-        for maker, signals in wanted.items():
-            imports[host][maker] = tuple(signals)
-            imports[maker].setdefault(host, ())  # peers know each other, whichever way signals go
+            if (maker := makers[signal]) != host:
+                for sender, receiver in pairwise(path(maker, host) if path else (maker, host)):
+                    imports[receiver].setdefault(sender, set()).add(signal)
+                    imports[sender].setdefault(receiver, set())  # peers know each other
 
     def peer(host: str, other: str) -> Peer:
-        signals = imports[host][other]
+        signals, exports = tuple(sorted(imports[host][other])), tuple(sorted(imports[other][host]))
         sizes = tuple(plan.sizes.get(signal, 0) for signal in signals)
-        return Peer(other, addresses[other], imports[other][host], signals, sizes)
+        return Peer(other, addresses[other], exports, signals, sizes)
 
     return {
         host: Share(

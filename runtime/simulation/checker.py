@@ -2,7 +2,7 @@
 
 1. Committed rounds never change or vanish.
 2. Each equals, to the last bit, the undisturbed computation for its network.
-3. The run finishes once the faults stop.
+3. The run finishes, unless its faults leave it no way forward.
 """
 
 from collections import defaultdict
@@ -24,6 +24,7 @@ from ..faults.schedule import Schedule
 from ..plan.placement import make_shares
 from ..plan.round import bounded, make_plan, update_rule
 from ..state.run_state import FIRST_KEPT, LAST_KEPT, Committed, RunState
+from .excuses import no_way_forward
 
 Verdict = Literal["pass", "fail", "stalled"]
 
@@ -67,15 +68,12 @@ class Checker:
     def judge(
         self, coordinator: Coordinator, schedule: Schedule, error: Exception | None
     ) -> Verdict:
-        """`stalled` is no failure: the run gave up while a fault was still in force."""
+        """`stalled` is no failure: the run gave up under faults that left it no way forward."""
         history = {past.round: _figures(past) for past in coordinator.run_state.history}
         if history != self._seen:
             self.problems.append("the history is not that of the rounds which were committed")
-        lost = any(agent.health == "lost" for agent in coordinator.agents())
-        in_force = any(fault.edit is None for fault in schedule.active.values())
-        excused = in_force or lost or coordinator.plan is None
-        if error is not None and not excused:
-            self.problems.append(f"the faults stopped, and yet: {error}")
+        if error is not None and not no_way_forward(coordinator, schedule):
+            self.problems.append(f"the faults left a way forward, and yet: {error}")
         if error is None and coordinator.plan and not coordinator.run_state.finished:
             self.problems.append("the run ended before its stopping rule was met")
         return "fail" if self.problems else "stalled" if error else "pass"

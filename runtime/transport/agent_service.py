@@ -19,7 +19,7 @@ from typing_extensions import Self
 
 from ...core.errors import InputError
 from ...protocol.effects import Exit, Joined, Reconnect
-from ...protocol.messages import COORDINATOR, Strike, Weights
+from ...protocol.messages import COORDINATOR, Neighbourhood, Strike
 from ..agent.machine import Agent, AgentEffect
 from ..agent.states import State
 from ..faults.endpoint import Endpoint, Frame
@@ -90,7 +90,7 @@ class AgentService:
     def __init__(
         self,
         options: AgentOptions,
-        on_weights: Callable[[Weights], None] | None = None,
+        on_weights: Callable[[Neighbourhood], None] | None = None,
         *,
         owns_process: bool = True,
     ) -> None:
@@ -162,7 +162,7 @@ class AgentService:
                     self._in_background(COORDINATOR, self._redial())
                 case Reconnect(to):
                     self._hang_up(to)
-                case Weights() if self._on_weights:
+                case Neighbourhood() if self._on_weights:
                     self._on_weights(effect)
                 case Strike() if self._owns_process:
                     suffer(effect)

@@ -4,7 +4,7 @@ import random
 import tempfile
 from dataclasses import dataclass
 from functools import cache
-from itertools import permutations
+from itertools import combinations, permutations
 from pathlib import Path
 
 from h2swarm import Committed, generate
@@ -67,7 +67,7 @@ def simulate(network, *faults, settings=None, seed=0, journal=None, prepare=None
 
 
 def random_run(seed, journal=None):
-    """A small network, a layout and a handful of faults of any kind, all of which stop."""
+    """A small network, a layout and a handful of faults of any kind. Most of them stop."""
     chance = random.Random(seed)
     method = chance.choice(["tree", "sweep"])
     kinds = ["series-parallel", "path", "fan"] + ["ring", "geometric", "tree"] * (method == "sweep")
@@ -96,12 +96,34 @@ def random_run(seed, journal=None):
         faults.append(fault)
     if seed >= 100 and seed % 3 == 1:  # drawn apart, so that the other seeds keep their schedules
         faults += _faults_of_version_2(random.Random(f"{seed}/2"), network, options, roles)
+    if seed >= 100 and seed % 2:
+        faults += _lasting_trouble(random.Random(f"{seed}/lasting"), roles)
     settings = OptimizerSettings(
         rule=chance.choice(["sqrt-decay", "monotone"]), rounds=chance.randint(6, 12)
     )
     arguments = vars(options).copy()
     del arguments["faults"]
     return simulate(network, *faults, settings=settings, seed=seed, journal=journal, **arguments)
+
+
+def _lasting_trouble(chance, roles):
+    """Blocked pairs, a slow process or a lossy radio for ever, or an agent that flaps."""
+    start, pairs = {"at_round": chance.randint(0, 4)}, list(combinations(roles, 2))
+    match chance.choice(["blocked", "slow", "lossy", "flapping"]):
+        case "blocked":
+            return [
+                {"kind": "partition", "groups": [[a], [b]], "one_way": chance.random() < 0.3}
+                | start
+                for a, b in chance.sample(pairs, min(len(pairs), chance.randint(1, 8)))
+            ]
+        case "slow":
+            agent, delay = chance.choice([*roles, "coordinator"]), chance.uniform(0, 0.003)
+            return [{"kind": "slow", "agent": agent, "delay": delay} | start]
+        case "lossy":
+            return [{"kind": "drop", "rate": chance.uniform(0.02, 0.25)} | start]
+    agent, every = chance.choice(roles), chance.choice([0.01, 0.1, 0.5])
+    kill = {"kind": "kill", "agent": agent, "duration": every / 2}
+    return [kill | {"at_time": every * n} for n in range(chance.randint(2, 6))]
 
 
 def _random_fault(chance, network, roles):

@@ -115,16 +115,6 @@ def test_a_removed_vehicle_that_returns_brings_its_edges_back():
     assert len(run.events("change")) == 2
 
 
-@pytest.mark.parametrize("start", [{}, {"at_round": 2}], ids=["before the first round", "later"])
-@pytest.mark.parametrize("one_way", [False, True])
-def test_two_agents_that_cannot_reach_each_other_are_named(start, one_way):
-    cut = {"kind": "partition", "groups": [["a"], ["d"]], "one_way": one_way} | start
-    run = simulate(NESTED, cut, stall_timeout=20)
-    assert "waiting for a connection between 'a' and 'd'" in str(run.error)
-    assert (len(run.events("cut")), run.events("lost")) == (1, [])
-    assert run.simulator.run_state.round == start.get("at_round", -1)
-
-
 def test_a_frozen_coordinator_does_not_blame_its_agents():
     def freeze(simulator):
         process = simulator.processes[COORDINATOR]
@@ -222,3 +212,14 @@ def test_an_extreme_leader_link_gives_the_right_value_or_an_error(weight, method
 def test_options_that_cannot_work_are_refused(options, complaint):
     with pytest.raises(InputError, match=complaint):
         simulate(NESTED, **options)
+
+
+@pytest.mark.parametrize("on_loss", ["reassign", "remove"])
+def test_an_agent_that_keeps_dying_stays_out_until_it_stays_up(on_loss):
+    kill = {"kind": "kill", "agent": "g", "duration": 0.3}
+    kills = [kill | {"at_time": 1.3 * n} for n in range(1, 16)]
+    settings = OptimizerSettings(rounds=300, rule="monotone")
+    run = simulate(NESTED, *kills, on_loss=on_loss, pace=0.1, settings=settings)
+    assert (run.verdict, len(run.events("lost")), len(run.events("flapping"))) == ("pass", 2, 1)
+    assert 24 < run.events("returned")[-1].time < 26  # one time-out after its last start
+    assert run.result.agents == 9

@@ -129,12 +129,14 @@ def test_after_remove_the_smaller_network_reaches_its_optimum(nested_file, plan)
 
 
 def test_a_stalled_run_says_why_and_hands_over_its_last_weights(lab, plan, tmp_path):
-    faults = plan({"kind": "partition", "groups": [["a"], ["d"]], "at_round": 2})
+    faults = plan(
+        {"kind": "partition", "groups": [["coordinator"], ["d"]], "one_way": True, "at_round": 2}
+    )
     agents = lab.agents("abcdefghi")
     agents.says("Waiting for the coordinator")
     options = "--heartbeat-timeout", 2, "--stall-timeout", 6, "--out", tmp_path / "out.json"
     coordinator = lab.coordinator("--faults", faults, *options).ends(1)
-    assert "waiting for a connection between 'a' and 'd'" in coordinator.stderr
+    assert "waiting for the reports of round 3 from" in coordinator.stderr
     assert coordinator.json()["weights"] == undisturbed_weights(2)
     assert list(map(list, h2swarm.read(tmp_path / "out.json").edges)) == undisturbed_weights(2)
     assert "No progress for 6 s" in agents.ends(1).stderr

@@ -6,12 +6,16 @@ from dataclasses import replace
 import pytest
 from msgspec import structs
 
+from h2swarm.core.circuit.rules import OptimizerSettings
 from h2swarm.runtime.agent.dataflow import Dataflow
 from h2swarm.runtime.agent.machine import Agent
+from h2swarm.runtime.coordinator.blocked import BlockedPairs
+from h2swarm.runtime.coordinator.loss import Losses
 from h2swarm.runtime.coordinator.machine import Coordinator
 from h2swarm.runtime.state.journal import Journal
 from h2swarm.runtime.state.run_state import RunState
-from support.simulation import random_run
+from support.simulation import random_run, simulate
+from support.swarms import NESTED
 
 REGRESSIONS = {
     "a change before the first commit, then a crash, under --method tree": 8,
@@ -20,8 +24,9 @@ REGRESSIONS = {
 
 def assert_sound(run):
     assert run.checker.problems == []
-    # Every fault of these schedules stops, but a change may leave no one to optimise.
-    assert run.verdict == "pass" or run.simulator.coordinator.plan is None, run.error
+    # A change may leave no one to optimise, and a fault that lasts may leave no way forward.
+    lasting = [fault for fault in run.simulator.schedule.begun if fault.duration is None]
+    assert run.verdict == "pass" or lasting, run.error
 
 
 @pytest.mark.parametrize("seed", range(200))
@@ -93,7 +98,7 @@ def forget_a_round_in_a_crash(patch):
 
 
 def never_resend(patch):
-    patch.setattr(Dataflow, "repeat", lambda self: None)
+    patch.setattr(Dataflow, "repeat", lambda self, rounds: None)
 
 
 def lose_the_weights_in_a_change(patch):
@@ -106,7 +111,7 @@ def lose_the_weights_in_a_change(patch):
         (accept_old_epochs, "differs from the undisturbed"),
         (restart_t_in_each_epoch, "differs from the undisturbed"),
         (forget_a_round_in_a_crash, "was due"),
-        (never_resend, "the faults stopped, and yet"),
+        (never_resend, "left a way forward, and yet"),
         (lose_the_weights_in_a_change, "lost its weight"),
     ],
 )
@@ -114,3 +119,64 @@ def test_the_checker_finds_a_planted_defect(plant, finding, monkeypatch):
     plant(monkeypatch)
     runs = (random_run(seed) for seed in range(200))
     assert any(run.verdict == "fail" and finding in str(run.checker.problems) for run in runs)
+
+
+def never_go_round(patch):
+    patch.setattr(BlockedPairs, "among", lambda self, members, now: set())
+
+
+def never_stand_in(patch):
+    patch.setattr(
+        Losses, "hosts", lambda self, hosts=Losses.hosts: None if self.vacant else hosts(self)
+    )
+
+
+def never_restart(patch):
+    watch = Losses.watch
+    patch.setattr(
+        Losses,
+        "watch",
+        lambda self, now: [] if watch(self, now) and self.lost else watch(self, now),
+    )
+
+
+@pytest.mark.parametrize(
+    ("plant", "fault", "on_loss"),
+    [
+        (never_resend, {"kind": "drop", "rate": 0.2}, "restart"),
+        (never_resend, {"kind": "burst", "rate": 0.1}, "wait"),
+        (never_resend, {"kind": "corrupt", "rate": 0.2, "to": "b"}, "reassign"),
+        (never_go_round, {"kind": "partition", "groups": [["a"], ["d"]]}, "wait"),
+        (never_stand_in, {"kind": "partition", "groups": [["a"]], "at_round": 1}, "reassign"),
+        (never_stand_in, {"kind": "pause", "agent": "b", "at_round": 1}, "reassign"),
+        (never_restart, {"kind": "kill", "agent": "b", "at_round": 1}, "restart"),
+    ],
+)
+def test_a_fault_that_never_ends_excuses_no_defect(plant, fault, on_loss, monkeypatch):
+    def verdict():
+        options = {"on_loss": on_loss, "stall_timeout": 30, "heartbeat_timeout": 2}
+        return simulate(NESTED, fault, settings=OptimizerSettings(rounds=4), **options).verdict
+
+    assert verdict() == "pass"
+    plant(monkeypatch)
+    assert verdict() == "fail"
+
+
+@pytest.mark.parametrize(
+    ("fault", "on_loss"),
+    [
+        ({"kind": "drop", "rate": 1}, "reassign"),
+        ({"kind": "drop", "rate": 0.97}, "wait"),
+        ({"kind": "delay", "delay": 100}, "reassign"),
+        ({"kind": "slow", "agent": "coordinator", "delay": 5}, "wait"),
+        ({"kind": "partition", "groups": [["a"]]}, "restart"),
+        ({"kind": "drop", "rate": 1, "from": "coordinator", "to": "a"}, "reassign"),
+        ({"kind": "kill", "agent": "a"}, "wait"),
+        ({"kind": "kill", "agent": "a", "duration": 100}, "restart"),
+        ({"kind": "kill", "agent": list(NESTED.followers)}, "reassign"),
+    ],
+    ids=str,
+)
+def test_a_fault_that_leaves_no_way_forward_excuses_a_stall(fault, on_loss):
+    run = simulate(NESTED, fault, on_loss=on_loss, stall_timeout=10, heartbeat_timeout=2)
+    assert (run.verdict, run.checker.problems) == ("stalled", [])

@@ -209,7 +209,7 @@ def test_a_coordinator_that_resumes_at_a_new_address(lan, local):
     assert lab.result() == local
 
 
-def test_a_blocked_pair_is_named_before_the_first_round(lan, local):
+def test_a_blocked_pair_is_named_and_gone_round(lan, local):
     lab = Lab(lan)
     red, green, _ = lab.robots
     red.filter(f"ip saddr {green.v4} drop")
@@ -220,9 +220,6 @@ def test_a_blocked_pair_is_named_before_the_first_round(lan, local):
     assert named.keys() == {red.v4, green.v4}
     for host in (red, green):
         assert named[host.v4] in map(repr, lab.followers_of(host))
-    coordinator.says("Waiting for a connection between")
-    assert not re.search(r"^round", coordinator.stderr, re.MULTILINE)
-    red.filter()
     assert lab.result() == local
 
 
