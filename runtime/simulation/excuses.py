@@ -54,7 +54,9 @@ def no_way_forward(coordinator: Coordinator, schedule: Schedule) -> bool:
 
 
 def _loss(faults: Iterable[MessageFault]) -> float:
-    return 1 - math.prod(1 - f.rate for f in faults if f.kind in ("drop", "burst", "corrupt", "loss"))
+    return 1 - math.prod(
+        1 - f.rate for f in faults if f.kind in ("drop", "burst", "corrupt", "loss")
+    )
 
 
 def _is_hopeless(faults: list[MessageFault], agents: int, timeout: float, stall: float) -> bool:

@@ -28,14 +28,18 @@ def start_swarm(lan, edges, *options, reaches=lambda a, b: True, without=""):
 @pytest.mark.parametrize("method", ["tree", "sweep"])
 def test_a_line_that_reaches_only_its_neighbours_ends_with_the_same_bits(lan, method):
     options = "--method", method, "--rounds", 30
-    *_, coordinator = start_swarm(lan, LINE, *options, reaches=lambda a, b: abs(ord(a) - ord(b)) < 2)
+    *_, coordinator = start_swarm(
+        lan, LINE, *options, reaches=lambda a, b: abs(ord(a) - ord(b)) < 2
+    )
     result = coordinator.ends().json()
     local = h2swarm_json("run", lan.directory / "lab.json", "--backend", "virtual", *options)
     assert (result["weights"], result["agents"]) == (local["weights"], 5)
 
 
 def test_removing_an_edge_whose_link_is_blocked(lan):
-    base, robots, coordinator = start_swarm(lan, [*LINE, ["b", "d"]], "--follow", "--method", "tree")
+    base, robots, coordinator = start_swarm(
+        lan, [*LINE, ["b", "d"]], "--follow", "--method", "tree"
+    )
     coordinator.says("Converged")
     robots["b"].filter(f"ip saddr {robots['d'].v4} drop")
     base.run("h2swarm change remove-edge b d")
@@ -47,7 +51,9 @@ def test_a_robot_that_crashes_again_and_again_is_left_out(lan):
     base, robots, coordinator = start_swarm(lan, LINE, *options, without="c")
     agent = f"h2swarm agent --connect {base.v4} --name c {OPEN}"
     # Each life lasts 1.3 s from its joining, however long this machine takes to start it.
-    life = f"{agent} 2>log & until grep -q . log; do sleep 0.05; done; sleep 1.3; kill -9 $!; rm log"
+    life = (
+        f"{agent} 2>log & until grep -q . log; do sleep 0.05; done; sleep 1.3; kill -9 $!; rm log"
+    )
     robots["c"].start("sh", "-c", f"for life in $(seq 100); do {life}; done")
     coordinator.says("keeps failing")
 
