@@ -12,6 +12,7 @@ NAMES = [
     "loading",
     "swarm",
     "recovery",
+    "gossip",
     "features",
     "page",
 ]

@@ -19,8 +19,10 @@ from ...core.circuit.rules import OptimizerSettings
 from ...core.errors import InputError
 from ...core.network.formats.document import to_document
 from ...core.network.model import Network
-from ...runtime.options import SwarmOptions
+from ...runtime.gossip.world import World
+from ...runtime.options import Method, SwarmOptions
 from ...runtime.plan.placement import first_roles
+from ...runtime.state.topology import Topology
 from ...runtime.transport.addresses import DEFAULT_PORT
 
 MAX_CONTAINERS = 1_000
@@ -32,6 +34,13 @@ _MOST_PARTS = 15
 
 _SECRET = "/secret/swarm.secret"
 _PAGE_PORT = "${H2SWARM_PORT:-8080}"
+
+_COORDINATOR = f"tcp://coordinator:{DEFAULT_PORT}"
+_AGENT = (
+    *("agent", f"--connect={_COORDINATOR}", f"--secret-file={_SECRET}"),
+    *(f"--port={DEFAULT_PORT + 1}", "--retry-for=inf"),
+)
+_GOSSIP = "gossip", f"--observer={_COORDINATOR}", "--obey", f"--secret-file={_SECRET}"
 
 _TEMPLATE = """\
 # Written by `h2swarm compose`. Start it with `docker compose up`.
@@ -53,11 +62,7 @@ x-agent: &agent
   <<: *container
   entrypoint:
     - h2swarm
-    - agent
-    - --connect=tcp://coordinator:{port}
-    - --secret-file={secret}
-    - --port={agent_port}
-    - --retry-for=inf
+{agent_command}
   depends_on:
     coordinator: {{condition: service_healthy}}
   networks: [swarm]
@@ -111,8 +116,16 @@ volumes:
 """
 
 
-def compose_file(network: Network, settings: OptimizerSettings, agents: int | None = None) -> str:
+def compose_file(
+    network: Network,
+    settings: OptimizerSettings,
+    agents: int | None = None,
+    method: Method = "auto",
+) -> str:
     """The file's text, in ASCII, with an agent for each follower unless `agents` packs them."""
+    SwarmOptions(method=method, agents=agents)  # which refuses what does not go together
+    if gossips := method == "gossip":
+        World(Topology.of(network)).check()
     roles = first_roles(network, SwarmOptions(agents=agents))
     if len(roles) > MAX_CONTAINERS:
         raise InputError(
@@ -121,6 +134,7 @@ def compose_file(network: Network, settings: OptimizerSettings, agents: int | No
         )
     parts = {f"NETWORK_{i}": part for i, part in enumerate(_parts(network), start=1)}
     options = [f"--agents={len(roles)}"] if agents else []
+    options += [f"--method={method}"] * (method != "auto")
     options += [
         f"--{name.replace('_', '-')}={value}"
         for name, value in asdict(settings).items()
@@ -131,17 +145,17 @@ def compose_file(network: Network, settings: OptimizerSettings, agents: int | No
     arguments = [
         f"--bind=tcp://0.0.0.0:{DEFAULT_PORT}",
         f"--secret-file={_SECRET}",
-        f"--state=/journal/{problem}",
+        *[f"--state=/journal/{problem}"] * (not gossips),
         f"--dashboard=0.0.0.0:{_PAGE_PORT}",
         "--controls",
         "--follow",
-        "--pace=1",
+        *["--pace=1"] * (not gossips),
         "--stall-timeout=inf",
         *options,
     ]
     return _TEMPLATE.format(
         port=DEFAULT_PORT,
-        agent_port=DEFAULT_PORT + 1,
+        agent_command="\n".join(f"    - {word}" for word in (_GOSSIP if gossips else _AGENT)),
         page_port=_PAGE_PORT,
         secret=_SECRET,
         variables=" ".join(parts),

@@ -12,9 +12,11 @@ from ...core.network.formats.atomic import replacing
 from ...core.network.formats.writing import write
 from ...core.network.generators import demo_network
 from ...core.network.model import Network
+from ...runtime.options import Method
 from ..backends.compose import MAX_CONTAINERS, compose_file, service_names
 from .files import network_argument
-from .settings import settings_options
+from .settings import for_gossip, settings_options
+from .swarm_options import swarm_method_option
 
 log = logging.getLogger(__name__)
 
@@ -22,6 +24,7 @@ log = logging.getLogger(__name__)
 @click.command()
 @network_argument
 @settings_options
+@swarm_method_option
 @click.option(
     "--agents",
     type=click.IntRange(1, MAX_CONTAINERS),
@@ -35,7 +38,11 @@ log = logging.getLogger(__name__)
     help="Write it there, not to standard output.",
 )
 def compose(
-    network: Network, settings: OptimizerSettings, agents: int | None, out: Path | None
+    network: Network,
+    settings: OptimizerSettings,
+    method: Method,
+    agents: int | None,
+    out: Path | None,
 ) -> None:
     """Write a Docker Compose file that runs the network in FILE, or the demo's, as a swarm.
 
@@ -43,8 +50,11 @@ def compose(
     Examples:
       h2swarm compose --out docker-compose.yml
       h2swarm compose ladder.json --rule monotone --out ladder.yml
+      h2swarm compose --method gossip --out gossip.yml
     """
-    text = compose_file(network, settings, agents)
+    if method == "gossip":
+        settings = for_gossip(network, settings)
+    text = compose_file(network, settings, agents, method)
     if out is None:
         click.echo(text, nl=False)
         return

@@ -16,20 +16,22 @@ Decorator = Callable[[Callable[..., T]], Callable[..., T]]
 
 _FIELDS = ("method", "placement", "agents", "on_loss", "heartbeat_timeout", "stall_timeout")
 
+swarm_method_option = click.option(
+    "--method",
+    type=click.Choice(get_args(Method)),
+    default=SwarmOptions.method,
+    show_default=True,
+    help="tree: the paper's, for series-parallel networks. sweep: any network. auto: tree "
+    "where it applies, otherwise sweep. gossip: neighbours only, with no coordinator.",
+)
+
 
 def layout_options(*, launches: bool) -> Decorator[Any]:
     """Add the options that lay a swarm out, and pass them on, checked, as `options`."""
     choices = [choice for choice in get_args(OnLoss) if launches or choice != "restart"]
     packing = f" Above {MAX_PROCESSES} processes, one to a core is the default." * launches
     added = [
-        click.option(
-            "--method",
-            type=click.Choice(get_args(Method)),
-            default=SwarmOptions.method,
-            show_default=True,
-            help="tree: the paper's, for series-parallel networks. sweep: any network. auto: tree "
-            "where it applies, otherwise sweep. gossip: neighbours only, with no coordinator.",
-        ),
+        swarm_method_option,
         click.option(
             "--placement",
             type=click.Choice(get_args(Placement)),

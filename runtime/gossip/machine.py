@@ -90,7 +90,8 @@ class Neighbour:
     weight: float | None = None
     ceiling: float | None = None
     source: Source | None = None
-    """None counts as ground. Counting it as no connection would let the weights run wild."""
+    """None while it is parked, or has yet to say."""
+    parked: bool = False
 
 
 class Gossiper:
@@ -152,9 +153,10 @@ class Gossiper:
 
         self._note_call(neighbour, origin, datagram)
         neighbour.proved, neighbour.latest = self.counter, (echo, datagram.counter)
-        neighbour.linked, neighbour.source = type(datagram) is not d.Goodbye, None
+        neighbour.linked = type(datagram) is not d.Goodbye
+        neighbour.source, neighbour.parked = None, False
         if type(datagram) is d.Norton:
-            neighbour.ceiling = datagram.ceiling
+            neighbour.ceiling, neighbour.parked = datagram.ceiling, datagram.age is None
             if neighbour.weight is None or datagram.sender < self.name:  # the lower name owns it
                 self._set_weight(neighbour, datagram.weight)
             if datagram.age is not None and currents is not None:
@@ -280,7 +282,10 @@ class Gossiper:
         for name, neighbour in linked:
             weight = self._set_weight(neighbour, neighbour.weight or 1.0)
             total, source = weight * place.strands.get(name, 1), neighbour.source
-            branch = gossip.in_series(total, source) if source else (total, self._no_currents)
+            # A parked neighbour counts as ground, so that currents flow from the first exchange.
+            # A new one counts as nothing: on the move, such grounds would drain the whole swarm.
+            unknown = total * neighbour.parked, self._no_currents
+            branch = gossip.in_series(total, source) if source else unknown
             edges.append((name, neighbour, weight, total, branch))
         whole = gossip.in_parallel(self._own_source(), [edge[-1] for edge in edges])
 

@@ -28,7 +28,7 @@ from ..options import SwarmOptions
 from ..plan.round import Plan
 from ..state.run_state import Committed, RunState
 from ..state.topology import Topology
-from .machine import PARK_AFTER
+from .machine import PARK_AFTER, SILENCE
 from .place import PACE, terms_of
 from .world import World, as_reported
 
@@ -156,6 +156,7 @@ class Observer(Coordinator):
             if self._membership.changed and not run.epoch:  # each that comes is progress
                 self._progressed, self._membership.changed = now, False
             if losses.gathering and losses.vacant:
+                intervene()  # after a crash, faults end on time all the same
                 return
             self._begin(now)
         self._follow_absences()
@@ -201,6 +202,9 @@ class Observer(Coordinator):
         if not all(0 < weight < math.inf for r in readings.values() for weight in r.weights):
             raise RunError("A follower reports a weight that is not a positive, finite number.")
         own_ways = not all(reading.obeys for reading in readings.values())
+        finding = any(not r.obeys and r.round <= SILENCE for r in readings.values())
+        if finding or (len(readings) < len(present) and not self.options.launches):
+            return  # a follower has only just come, and what it reports is not yet the network
         if own_ways and (found := as_reported(run.latest_topology(), readings)):
             self.adopt(found, "the followers report other links")
         if (network := run.topology.network) is None:

@@ -195,3 +195,20 @@ def test_any_names(project_of, checkout):
         status = status_when(project, lambda status: status["converged"])
         assert status["agents"] == dict.fromkeys(names, "up")
         assert_optimal(status, network)
+
+
+def test_gossip_outlives_its_observer(project_of, checkout):
+    network = Network([("a", "b"), ("b", "c"), ("c", "a")], inputs=["a"], noise="all")
+    write(network, checkout / "ring.json")
+    h2swarm("compose", checkout / "ring.json", "--method=gossip", "--out", checkout / "gossip.yml")
+    with project_of("gossip.yml") as project:
+        project.compose("up", "--detach")
+        status = status_when(project, lambda status: status["converged"])
+        assert status["method"] == "gossip"
+        assert status["objective"] == pytest.approx(optimize(network).objective, rel=1e-5)
+
+        started = [container["State"]["StartedAt"] for container in project.inspect("b")]
+        project.compose("restart", "coordinator")
+        wait_for_health(project, "coordinator", "healthy")
+        assert status_when(project, lambda status: status["converged"])["round"] < status["round"]
+        assert [container["State"]["StartedAt"] for container in project.inspect("b")] == started

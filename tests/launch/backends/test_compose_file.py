@@ -85,3 +85,15 @@ def test_a_large_network_is_packed_and_cut_into_variables():
     assert network_in(services) == to_document(network)
     with pytest.raises(InputError, match="too large"):
         compose_file(generate("ladder", 50_000), OptimizerSettings(), agents=4)
+
+
+def test_gossip_has_followers_that_obey_an_observer_without_a_journal():
+    services = yaml.safe_load(h2swarm("compose", "--method", "gossip").stdout)["services"]
+    observer = services.pop("coordinator")["command"]
+    assert {"--method=gossip", "--tol=1e-05"} <= {*observer}
+    assert [word for word in observer if word.startswith(("--state", "--pace"))] == []
+    assert {tuple(service["entrypoint"][1:4]) for service in services.values()} == {
+        ("gossip", "--observer=tcp://coordinator:7400", "--obey")
+    }
+    with pytest.raises(InputError, match="nothing to place or to pack"):
+        compose_file(generate("path", 3), OptimizerSettings(), 2, "gossip")

@@ -119,3 +119,12 @@ def test_without_the_extra(tmp_path):
     (tmp_path / "ray.py").write_text("raise ModuleNotFoundError(name='ray')")
     done = h2swarm("demo", "--backend", "ray", code=2, env={"PYTHONPATH": str(tmp_path)})
     assert "pip install 'h2swarm[ray]'" in done.stderr
+
+
+@pytest.mark.long
+def test_gossip_across_two_nodes(lan, head, worker):
+    command = "h2swarm run lab.json --method gossip --noise all --json --backend ray"
+    result = head.start("sh", "-c", f"{ENVIRONMENT}; exec {command}").ends().json()
+    best = h2swarm_json("optimize", lan.directory / "lab.json", "--noise", "all")
+    assert (result["method"], result["converged"]) == ("gossip", True)
+    assert result["objective"] == pytest.approx(best["objective"], rel=1e-5)
