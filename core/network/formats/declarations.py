@@ -19,8 +19,8 @@ from .table import Table
 log = logger(__name__)
 
 # KONECT's files begin with their kind, and then with the counts of edges and of each side's nodes.
-_KONECT = re.compile(r"%\s*(bip|sym|asym)(?:\s+[a-z]+)?[\s,;]*", re.I)
-_KONECT_COUNTS = re.compile(r"%\s*(\d{1,18})(?:[\s,;]+\d+){0,2}[\s,;]*")
+_KONECT = re.compile(r"%+\s*(bip|sym|asym)(?:\s+[a-z]+)?[\s,;]*", re.I)
+_KONECT_COUNTS = re.compile(r"%+\s*(\d{1,18})(?:[\s,;]+\d+){0,2}[\s,;]*")
 _SNAP = re.compile(r"# Nodes: \d+\s+Edges: (\d{1,18})\b")
 _COUNT = re.compile(
     r"(?:(?:number|num|no|n)[ _.]*(?:of )?)?(nodes|vertices|edges|links)\s*[:=]?\s*(\d{1,18})\b"

@@ -53,11 +53,14 @@ def is_matrix(table: Table, layout: Layout, options: Options) -> bool:
     if layout.size > 3 or (layout.row_labels and not layout.numbered):
         return True
     try:
-        matrix = _entries(table, layout, options)[0].dense()
+        entries, labels = _entries(table, layout, options)
     except InputError:
         if layout.row_labels:  # names, below the numbers of their columns
             return False
         raise
+    matrix = entries.dense()
+    if table.first_row == "header" and labels is None and not layout.row_labels:
+        return layout.size == 3 and _numbers_as_labels(entries) is not None and is_symmetric(matrix)
     if not layout.row_labels:
         return is_small_matrix(matrix)
     if is_tidy_edge_list(matrix):

@@ -34,6 +34,13 @@ def read_json(text: str, options: Options) -> Contents:
     entries = edges or (document.get("nodes") if keys else None)
     if "links" in keys or (isinstance(entries, list) and entries and isinstance(entries[0], dict)):
         return _read_node_link(document, edges, options)
+    match edges:
+        case [[0, a, b], [c, 0, d], [e, f, 0]] if (a, b, d) == (c, e, f):
+            if "version" not in document and options.format != "edges":
+                raise InputError(
+                    'Its "edges" look like an adjacency matrix. Save that list of rows alone, and '
+                    "give --format adjacency; or list each edge as [a, b, weight]."
+                )
     return read_document(document, options)
 
 

@@ -99,7 +99,7 @@ class Table:
         """
         for place, (_, cells) in enumerate(self.head):
             if self.first_row != "data" and not any(map(is_number, cells)) and fits(place, cells):
-                if any(self._is_data(above, cells) for above in range(place)):
+                if any(self._is_data(above, place) for above in range(place)):
                     break
                 return cells, place + 1
         for offset, first in self.head[:1]:
@@ -126,12 +126,15 @@ class Table:
         cells = (rf"{c}(?<![^{mark}]{c})(?![^{mark}])" for c in map(re.escape, own))
         return any(re.compile(cell).search(self.text, self.head[-1][0]) for cell in cells)
 
-    def _is_data(self, place: int, header: list[str]) -> bool:
+    def _is_data(self, place: int, header_place: int) -> bool:
         """Whether a row above what looks like a header is of a kind with the rows of data."""
-        cells = self.head[place][1]
+        cells, header = self.head[place][1], self.head[header_place][1]
         shape = _shape(cells)
         if filled(cells) < 2 or len(cells) != len(header):
             return False
+        rows = len(self.head) - header_place - 1
+        if header_place == 1 and says_source(header) and all(shape) and str(rows) in cells:
+            return False  # the counts of nodes and edges
         below = [row for _, row in self.head[place + 1 :]]
         if below and not any(_shape(row) == shape for row in below[-20:]):
             return False

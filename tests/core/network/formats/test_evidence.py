@@ -74,6 +74,7 @@ FOLLOWED = {
     "counts above weights": ("4 3\n1 2 2\n2 3 0.5\n3 4 4", PATH),
     "counts above words": ("3 2\na b\nb c", "a-b b-c"),
     "a size above a pattern": ("4 4 3\n2 1\n3 2\n4 3", UNIT_PATH),
+    "counts above a header": ("4 3\nsource target\n1 2\n2 3\n3 4", UNIT_PATH),
     "a size alone": ("4\n1 2\n2 3\n3 4", UNIT_PATH),
     "a size above a matrix": ("4 4\n0 1 0 0\n1 0 1 0\n0 1 0 1\n0 0 1 0", UNIT_PATH),
     "a size in a comment": (
@@ -136,6 +137,11 @@ def test_doubt_is_refused_with_the_option_that_settles_it(opened, refusal, text,
     inputs = [expected.split("-")[0]]
     advice = first_advice(refusal(text, inputs=inputs))
     assert links(opened(text, inputs=inputs, **advice)) == expected
+
+
+def test_a_small_matrix_is_not_taken_for_edges(opened, refusal):
+    assert links(opened("0 1 2\n1 0 5\n2 5 0", inputs=[1], first_row="header")) == "1-2:5"
+    assert "adjacency matrix" in refusal('{"edges": [[0,1,1],[1,0,1],[1,1,0]]}', inputs=[1])
 
 
 def test_the_first_row_may_be_data_after_all(opened):
