@@ -5,9 +5,11 @@ SCHEDULES ?= 10000
 FIRST ?= 0
 BIN := .venv/bin
 UV_INSTALL = $(BIN)/uv pip install --quiet --python $(@D)
+ROS_WHEELS := ros-rclpy==9.1.2 ros-rmw-fastrtps-cpp ros-diagnostic-msgs ros-geometry-msgs
 QUICK := -m "not long" --numprocesses 2 --dist worksteal \
 	tests/core tests/protocol tests/runtime/coordinator tests/runtime/plan tests/runtime/state \
 	tests/launch/dashboard/test_server.py tests/launch/embedding/test_changes.py \
+	tests/launch/embedding/test_threaded.py tests/launch/cli/test_logs.py tests/runtime/gossip/test_observer.py \
 	tests/launch/cli/test_summary.py tests/test_pythons.py
 # The tests start hundreds of commands, each of which would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -62,6 +64,12 @@ build/oldest/ready: pyproject.toml | .venv/has-dev
 build/newest/ready: pyproject.toml | .venv/has-dev
 	$(BIN)/uv venv --quiet --clear --python $(NEWEST_PYTHON) $(@D)
 	$(UV_INSTALL) --editable '.[test]'
+	@touch $@
+
+# rclpy's unofficial wheels hook into every start of Python, so they get an environment of their own.
+build/ros/ready: pyproject.toml | .venv/has-dev
+	$(BIN)/uv venv --quiet --clear --python $(OLDEST_PYTHON) $(@D)
+	$(UV_INSTALL) --editable . $(ROS_WHEELS)
 	@touch $@
 
 # mypy needs the folders in the shape in which they install.

@@ -23,7 +23,7 @@ ELSEWHERE = re.compile(r"^(docker|make|pip|token=)|--dashboard", re.M)
 
 
 def blocks_of(page):
-    blocks = [] if page.name == "testbeds.md" else BLOCK.findall(page.read_text())
+    blocks = [] if page.name in ("ros.md", "testbeds.md") else BLOCK.findall(page.read_text())
     return [(kind, code) for kind, code in blocks if not ELSEWHERE.search(code)]
 
 

@@ -20,6 +20,7 @@ def swarm(*options):
 
 print(json.dumps({
     "swarms": [swarm("--method", "tree"), swarm("--method", "sweep", "--rule", "monotone")],
+    "gossip": [weight for _, _, weight in swarm("--method", "gossip")],
     "alone": h2swarm.optimize(h2swarm.read(sys.argv[1]), rounds=30).network.weights.tolist(),
 }))
 """
@@ -34,4 +35,5 @@ def test_the_weights_are_those_of_the_usual_environment(nested_file):
         for python in (sys.executable, USUAL / "bin" / "python")
     )
     assert here["swarms"] == usual["swarms"]
+    assert here["gossip"] == pytest.approx(usual["gossip"], rel=1e-9)  # it promises no last bit
     assert here["alone"] == pytest.approx(usual["alone"], rel=1e-12)  # numpy's versions differ

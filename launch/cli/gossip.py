@@ -68,7 +68,7 @@ def gossip(**given: Any) -> None:
     Examples:
       h2swarm gossip --name a --interface wlan0 --leader-weight 1 --secret-file swarm.secret
       h2swarm gossip --name b --interface wlan0 --position 2,0 --radius 3 --secret-file swarm.secret
-      h2swarm gossip --name c --bind udp://127.0.0.1:7413 --neighbour udp://127.0.0.1:7412 --json
+      h2swarm gossip --name c --bind udp://127.0.0.1:7313 --neighbour udp://127.0.0.1:7312 --json
     """
     if given["obey"]:
         _refuse_own_place(click.get_current_context())

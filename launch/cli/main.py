@@ -21,6 +21,7 @@ COMMANDS = {
     "coordinator": "swarm",
     "agent": "agent",
     "gossip": "gossip",
+    "ros": "ros",
     "optimize": "optimize",
     "norm": "optimize",
     "design": "design",

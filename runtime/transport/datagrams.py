@@ -18,7 +18,8 @@ from ...protocol.datagrams import MAX_DATAGRAM
 from .addresses import Address
 from .security import Keys
 
-GOSSIP_PORT = 7410
+GOSSIP_PORT = 7310
+"""Below 7400, from where on DDS, and so any ROS 2 program on the robot, takes its UDP ports."""
 _MAPPED = "::ffff:"
 """How an IPv6 socket writes an IPv4 address."""
 _BATCH = 512

@@ -111,6 +111,7 @@ async def test_only_the_static_files_are_served_and_under_a_strict_policy(serve)
     served = await serve()
     async with served.session.get("/static/main.js") as response:
         assert response.content_type == "text/javascript"
+        assert response.headers["X-Content-Type-Options"] == "nosniff"
         policy = response.headers["Content-Security-Policy"]
     assert "default-src 'none'" in policy
     assert "unsafe" not in policy
