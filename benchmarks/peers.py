@@ -1,4 +1,7 @@
-"""`h2_norm` beside networkx and python-control, and `optimize` beside CVXPY, set-up included."""
+"""`h2_norm` beside networkx and python-control, and `optimize` beside CVXPY and L-BFGS-B.
+
+Each tool's set-up is included.
+"""
 
 import math
 import warnings
@@ -8,11 +11,16 @@ import control
 import cvxpy
 import networkx as nx
 import numpy as np
+from scipy.optimize import Bounds, minimize
+from threadpoolctl import threadpool_limits
 
 from h2swarm import Network, generate, h2_norm, optimize
-from h2swarm.core.circuit.rules import OptimizerSettings
+from h2swarm.core.circuit.rules import RULES, OptimizerSettings
 
 from .measure import best_time, duration, table
+from .solvers import with_qdldl
+
+TOL = 1e-6
 
 
 def incidence(network: Network) -> np.ndarray:
@@ -54,6 +62,43 @@ def optimum_by_cvxpy(network: Network) -> float:
     return cvxpy.Problem(cvxpy.Minimize(objective), constraints).solve(cvxpy.CLARABEL)
 
 
+def optimum_by_lbfgs(network: Network, enough: float) -> float:
+    """It proves nothing, so it is told the optimum and stops as soon as it has `enough`."""
+    evaluate = with_qdldl(network)
+
+    def objective(weights: np.ndarray) -> tuple[float, np.ndarray]:
+        h2_squared, gradient = evaluate(weights)
+        return h2_squared + (weights * weights).sum() / 2, gradient + weights
+
+    def stop(intermediate_result) -> None:
+        if intermediate_result.fun <= enough:
+            raise StopIteration
+
+    floor, options = Bounds(OptimizerSettings.min_weight), {"ftol": 0, "gtol": 0, "maxfun": 2000}
+    with threadpool_limits(1):
+        return minimize(
+            objective, network.weights, jac=True, bounds=floor, callback=stop, options=options
+        ).fun
+
+
+def beside_lbfgs(kind: str, size: int, inputs: int, noise: str) -> list[str]:
+    """The time until the objective is within `TOL` of its least value."""
+    network = generate(kind, size, inputs=inputs, noise=noise)
+    least = optimize(network, rule="monotone", tol=TOL / 1000).objective
+    ways = [
+        *(lambda rule=rule: optimize(network, rule=rule, tol=TOL).objective for rule in RULES),
+        lambda: optimum_by_lbfgs(network, least * (1 + TOL)),
+    ]
+    cells = [f"{kind}, {size:,} followers, {inputs} inputs, noise on {noise}"]
+    for way in ways:
+        found = []
+        seconds = best_time(lambda: found.append(way()), 3, 1.0)  # noqa: B023
+        excess = found[-1] / least - 1
+        assert excess > -TOL, "the two do not minimise the same function"
+        cells.append(duration(seconds) + (f", gave up {excess:.0e} above" if excess > TOL else ""))
+    return cells
+
+
 def compare(network: Network, tolerance: float, ways: dict[str, Callable]) -> Iterator[list[str]]:
     """A row for each way to the same number, against the first."""
     reference = None
@@ -83,3 +128,13 @@ if __name__ == "__main__":
             ["Tool", "Objective", "Time", "Time over the first"],
             compare(generate("series-parallel", 50, inputs=5, noise=noise), 1e-6, optimisers),
         )
+    cases = [
+        ("series-parallel", 10_000, 10, "inputs"),
+        ("grid", 50**2, 2, "inputs"),
+        ("grid", 30**2, 4, "all"),
+    ]
+    table(
+        f"To within {TOL:g} of the optimum",
+        ["Network", *RULES, "L-BFGS-B on QDLDL"],
+        (beside_lbfgs(*case) for case in cases),
+    )

@@ -45,12 +45,14 @@ _LARGEST = 1e-9 / star_mesh.STEP
 _HIGHEST_EXPONENT = 200
 """With no conductance above this power of two, only negligible derivatives underflow."""
 _OTHER_SCALE = 0.7
-_CORE_SAFETY = 100
+_CORE_SAFETY = 10
 """The error assumed in the edges' squared drops, over that measured in the core's."""
 _SHORT_SWEEP = 3e6
 """Below this cost of an evaluation, another plan would not pay."""
 _CHEAP_REFINEMENT = 1e6
-"""Up to so many noisy followers × slots, refining at once is quicker than checking first."""
+"""Up to so many noisy followers × slots, doubtful drops are refined, which is the surer way."""
+_MANY_EDGES, _MILD_EXCESS = 1000, 1000
+"""But a bound only so many times too high, on so many edges, is first put to a second sweep."""
 
 
 @dataclass(frozen=True)
@@ -140,8 +142,11 @@ class Sweep:
             up = self._up(weights, scale)
             drops, error = self._down(up)
             tolerance = self._tolerance(weights, drops.max(initial=0))
-            if len(drops) and not (error < tolerance or self._measured_error(up) < tolerance):
-                drops = self._verified(weights, drops, scale)
+            if len(drops) and not error < tolerance:
+                mild = len(drops) >= _MANY_EDGES and error < _MILD_EXCESS * tolerance
+                compare = mild or len(self.network.noisy) * self._slots > _CHEAP_REFINEMENT
+                if not (compare and self._measured_error(up) < tolerance):
+                    drops = self._verified(weights, drops, scale, compare)
         return up.h2_squared, drops
 
     @cached_property
@@ -227,27 +232,26 @@ class Sweep:
         Another scale rounds differently, so the two differ by about the real error. The ungrounded
         stars then only average the core's squared drops, which adds a few of their roundings.
         """
-        if up.core is None or len(self.network.noisy) * self._slots <= _CHEAP_REFINEMENT:
+        if up.core is None:
             return math.inf
         first = up.reals[: self._duals]
         second = self._dual_down(*self._dual_up(up.core * _OTHER_SCALE)) * _OTHER_SCALE**2
         error = _CORE_SAFETY * (abs(second - first).max() + math.ulp(first.max()))
         return float(error * up.scale * up.scale)
 
-    def _verified(self, weights: Floats, drops: Floats, scale: float) -> Floats:
+    def _verified(self, weights: Floats, drops: Floats, scale: float, compare: bool) -> Floats:
         """The squared drops, checked or recomputed: their error bound is above the tolerance."""
         network = self.network
         if not self._carries_current:
             return np.zeros_like(drops)
-        cheap = len(network.noisy) * self._slots <= _CHEAP_REFINEMENT
-        if not cheap:  # as in `_measured_error`, but of the whole sweep
+        if compare:  # as in `_measured_error`, but of the whole sweep
             again, _ = self._down(self._up(weights, scale * _OTHER_SCALE))
             if abs(again - drops).max() < self._tolerance(weights, drops.max()):
                 return drops
         low, high = self._bounds(weights)
         if high > low * WIDEST_SPREAD:
             raise self._out_of_range(weights)
-        if not cheap:
+        if len(network.noisy) * self._slots > _CHEAP_REFINEMENT:
             log.info(
                 "The weights are far apart: solving for each of %s to keep the gradient accurate.",
                 counted(len(network.noisy), "noisy follower"),

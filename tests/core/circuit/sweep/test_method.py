@@ -12,10 +12,11 @@ import threadpoolctl
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from h2swarm import Evaluator, InputError, Network, h2_norm, resistance
+from h2swarm import Evaluator, InputError, Network, h2_norm, optimize, resistance
 from h2swarm.core.circuit.sweep import blas, memory, reduction, stars
 from h2swarm.core.circuit.sweep import method as sweep
 from h2swarm.core.circuit.sweep.ordering import levels
+from h2swarm.core.circuit.sweep.refinement import refined_drops
 from h2swarm.core.network.generators import KINDS, generate
 from support.cases import EXACT, exact_network
 
@@ -297,3 +298,14 @@ def test_resistance_within_and_between_components():
     edges = [("x", "y", 4), ("a", "b", 2), ("b", "c", 2)]
     found = [resistance(edges, *pair) for pair in ("aa", "ac", "xy", "ax")]
     assert found == pytest.approx([0, 1, 0.25, math.inf], rel=1e-15)
+
+
+def test_weights_on_the_floor_need_only_a_second_sweep_of_the_core(monkeypatch):
+    network = generate("series-parallel", 10_000, inputs=10)
+    weights = optimize(network, min_weight=1e-8, rounds=1).network.weights
+    planned = sweep.Sweep(network)
+    up = planned._up(weights, 1.0)
+    expected = refined_drops(network, weights, network.grounding, planned._factor(up))
+    monkeypatch.setattr(planned, "_verified", None)
+    assert planned._down(planned._up(weights, 1.0))[1] > 1e-8 * expected.max()
+    np.testing.assert_allclose(planned(weights)[1], expected, rtol=0, atol=1e-8 * expected.max())
