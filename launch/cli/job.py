@@ -16,7 +16,7 @@ from ...core.errors import H2SwarmError, RunError
 from ...core.network.formats.writing import write
 from ...core.network.model import Network
 from ...core.result import Event
-from ...runtime.coordinator.machine import Coordinator
+from ...runtime.coordinator.supervisor import Supervisor
 from ...runtime.faults.reading import read_plan
 from ...runtime.options import SwarmOptions
 from ...runtime.plan.placement import fit_options
@@ -171,7 +171,7 @@ def _ends_a_burst(news: News, service: CoordinatorService) -> bool:
     return isinstance(news, Event) and news.kind in kinds
 
 
-def _announce_start(coordinator: Coordinator) -> None:
+def _announce_start(coordinator: Supervisor) -> None:
     run_state = coordinator.run_state
     if (
         asked := run_state.settings.rounds

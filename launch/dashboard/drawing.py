@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 
 from ...core.network.layout import layout
 from ...core.network.model import Network
-from ...runtime.coordinator.machine import Coordinator
+from ...runtime.coordinator.supervisor import Supervisor
 from ...runtime.plan.placement import step_roles
 from ...runtime.state.topology import Topology
 
@@ -52,7 +52,7 @@ def link_weights(topology: Topology) -> dict[Ends, float]:
     return totals
 
 
-def cut_links(coordinator: Coordinator) -> dict[Ends, str]:
+def cut_links(coordinator: Supervisor) -> dict[Ends, str]:
     """The links that an injected fault has taken away, each with that fault's key."""
     cuts: dict[Ends, str] = {}
     for key, begun in coordinator.run_state.faults.items():
@@ -72,7 +72,7 @@ class DrawingCache:
         self._drawn: Topology | None = None
         self._drawing = Drawing(0, [], [])
 
-    async def drawing(self, coordinator: Coordinator) -> Drawing:
+    async def drawing(self, coordinator: Supervisor) -> Drawing:
         """Of the coordinator's topology as it is when this returns."""
         run_state = coordinator.run_state
         async with self._laying_out:
@@ -87,7 +87,7 @@ class DrawingCache:
                 self._places = await asyncio.to_thread(layout, network)  # it can take a second
         return self._drawing
 
-    def _draw(self, coordinator: Coordinator) -> Drawing:
+    def _draw(self, coordinator: Supervisor) -> Drawing:
         topology, agents = coordinator.run_state.topology, _agents_by_follower(coordinator)
         inputs, leaders = {link[0] for link in topology.leader_links}, set(topology.leaders)
         parked, absent = set(topology.parked), set(topology.absent)
@@ -119,7 +119,7 @@ def _with_parked(topology: Topology) -> Network:
     )
 
 
-def _agents_by_follower(coordinator: Coordinator) -> dict[str, list[str]]:
+def _agents_by_follower(coordinator: Supervisor) -> dict[str, list[str]]:
     plan, topology, options = coordinator.plan, coordinator.run_state.topology, coordinator.options
     if options.per_follower:
         return {name: [name] for name in topology.followers}

@@ -4,7 +4,7 @@ import math
 
 from ...core.errors import InputError, suggestion
 from ...protocol.messages import Edit
-from ...runtime.coordinator.machine import Coordinator
+from ...runtime.coordinator.supervisor import Supervisor
 from ...runtime.faults.model import Fault
 from ...runtime.faults.schedule import Schedule
 from ...runtime.transport.coordinator_service import CoordinatorService
@@ -67,7 +67,7 @@ def _general_losses(schedule: Schedule) -> dict[str, Fault]:
     }
 
 
-def _running(coordinator: Coordinator, name: str) -> tuple[str]:
+def _running(coordinator: Supervisor, name: str) -> tuple[str]:
     roles = coordinator.roles
     if name not in roles:
         raise InputError(f"No agent with a share is named {name!r}. {suggestion(name, roles)}")
@@ -76,7 +76,7 @@ def _running(coordinator: Coordinator, name: str) -> tuple[str]:
     return (name,)
 
 
-def _cutting(coordinator: Coordinator, ends: Ends) -> Edit:
+def _cutting(coordinator: Supervisor, ends: Ends) -> Edit:
     topology, (a, b) = coordinator.run_state.topology, ends
     if b is None:
         edit = Edit("remove-leader-link", (a,))
@@ -86,7 +86,7 @@ def _cutting(coordinator: Coordinator, ends: Ends) -> Edit:
     return edit
 
 
-def _key_of_cut(coordinator: Coordinator, ends: Ends) -> str:
+def _key_of_cut(coordinator: Supervisor, ends: Ends) -> str:
     for cut, key in cut_links(coordinator).items():
         if {*cut} == {*ends}:
             return key

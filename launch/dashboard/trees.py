@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from ...core.circuit.tree.decomposition import Kind, Tree
 from ...runtime.coordinator.inspection import Inspection
+from ...runtime.coordinator.machine import Coordinator
 from ...runtime.transport.coordinator_service import CoordinatorService, News
 
 _MOST_NODES = 35
@@ -64,7 +65,8 @@ class Inspector:
             and not (answer and answer.round == service.run_state.round)
         ):
             self._queue[input] = None
-        if self._queue and now >= self._free_at and not service.crashed:
+        is_due = self._queue and now >= self._free_at and not service.crashed
+        if is_due and isinstance(service.coordinator, Coordinator):
             del self._queue[first := next(iter(self._queue))]
             self._asked_at, self._free_at = now, now + _ANSWER_WITHIN
             service.coordinator.inspect(first)

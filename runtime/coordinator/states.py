@@ -23,6 +23,7 @@ class Trigger(Enum):
     EPOCH_CLOSED = "an agent turns out to hold another share than it was given"
     NETWORK_CHANGED = "by a client, an injected fault or the loss of a vehicle"
     NOTHING_TO_DO = "the stopping rule is met, or all are parked and a change may yet come"
+    OBSERVING = "an observer of gossip, which opens no epochs, has followers to watch"
     END = "the run is over, well or badly"
 
 
@@ -38,6 +39,7 @@ TRANSITIONS: dict[tuple[State, Trigger], State] = {
     (State.IDLE, Trigger.ALL_LINKED): State.IDLE,
     (State.IDLE, Trigger.EPOCH_CLOSED): State.IDLE,
     **{(state, Trigger.NETWORK_CHANGED): State.WAITING for state in _LIVE},
+    **{(state, Trigger.OBSERVING): State.RUNNING for state in _LIVE},
     **{(state, Trigger.END): State.ENDED for state in _LIVE},
 }
 

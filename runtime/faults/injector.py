@@ -20,7 +20,7 @@ InjectorEffect: TypeAlias = Crash | Faults
 
 
 class Target(Machine[Effect], Protocol[Effect]):
-    """What the injector needs of a coordinator, where each member is described."""
+    """What the injector needs of a `Supervisor`, where each member is described."""
 
     run_state: RunState
     spared: bool

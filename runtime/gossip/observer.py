@@ -1,7 +1,7 @@
 """What stands in a coordinator's place when the swarm gossips. The swarm never waits for it.
 
-It keeps the coordinator's membership, clients and changes, so that fault plans, the page and the
-simulator serve both. In place of planning rounds it does two things:
+Both are supervisors, with the same membership, clients and changes, so that fault plans, the page
+and the simulator serve both. In place of planning rounds it does two things:
 
 - Once an exchange it takes the weights that the followers last reported, and commits them as a
   round with their objective and gap.
@@ -14,16 +14,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.circuit.stability import ceilings, check_period
+from ...core.circuit.stability import ceilings
 from ...core.circuit.sweep.method import Sweep
-from ...core.errors import RunError, counted, listing
+from ...core.errors import RunError, counted
 from ...core.network.model import Network
 from ...protocol import messages as m
 from ...protocol.datagrams import MAX_SLOTS
 from ...protocol.effects import Exit, Intervention, Traffic
 from ..coordinator.machine import Coordinator
 from ..coordinator.membership import Member
-from ..coordinator.states import PHASES, State
+from ..coordinator.states import Trigger
+from ..coordinator.supervisor import Supervisor
 from ..options import SwarmOptions
 from ..plan.round import Plan
 from ..state.run_state import Committed, RunState
@@ -35,14 +36,14 @@ from .world import World, as_reported
 _REASON = "each follower talks only to its neighbours, and this process only watches."
 
 
-def overseer(
+def supervisor_for(
     run: RunState, options: SwarmOptions, now: float, downtime: float | None = None
-) -> Coordinator:
+) -> Supervisor:
     """The coordinator of a run, or its observer if the method needs no coordinator."""
     return (Observer if options.method == "gossip" else Coordinator)(run, options, now, downtime)
 
 
-class Observer(Coordinator):
+class Observer(Supervisor):
     spared = True
 
     def __init__(
@@ -62,21 +63,10 @@ class Observer(Coordinator):
         super().__init__(run, options, now, downtime)
         self.traffic = Traffic()  # the run's is the swarm's alone
 
-    @property
-    def deadline(self) -> float:
-        if self._effects:
-            return self._now
-        return self._watch_at if self.ended else min(self._watch_at, self._look_at)
-
-    @property
-    def phase(self) -> m.Phase:
-        return PHASES[self.state]
-
-    def receive(self, origin: str, message: m.Message, now: float) -> None:
-        if not isinstance(message, m.Reading):
-            super().receive(origin, message, now)
-        elif (member := self._membership.members.get(origin)) and member.role:
+    def _take(self, member: Member | None, message: m.Message) -> bool:
+        if isinstance(message, m.Reading) and member and member.role:
             self.readings[member.role] = message
+        return isinstance(message, m.Reading)
 
     def hold_down(self, role: str, until: float) -> None:
         super().hold_down(role, until)
@@ -94,13 +84,11 @@ class Observer(Coordinator):
         World(topology).check()
         if (network := topology.network) is None:
             return None
-        if self.run_state.settings.period and (whole := replace(topology, absent=()).network):
-            check_period(whole, self.run_state.settings)
         return Plan("gossip", len(network.weights), 0, _REASON)
 
-    def _use(self, plan: Plan | None) -> None:
+    def _use_plan(self) -> None:
         run = self.run_state
-        self.plan, self._world, self._briefed = plan, World(run.topology), False
+        self._world, self._briefed = World(run.topology), False
         self._sweep: Sweep | None = None
         for name in self._world.noisy:
             self._slots.setdefault(name, len(self._slots))
@@ -148,10 +136,12 @@ class Observer(Coordinator):
 
     # Each turn
 
+    @property
+    def _work_at(self) -> float:
+        return self._look_at
+
     def _work(self, now: float, intervene: Intervention) -> None:
         run, losses = self.run_state, self._losses
-        if now >= self._watch_at:
-            self._watch(now)
         if not self._watching:
             if self._membership.changed and not run.epoch:  # each that comes is progress
                 self._progressed, self._membership.changed = now, False
@@ -177,7 +167,10 @@ class Observer(Coordinator):
         )
         stays = self.options.follow or run.will_undo
         done = (run.finished if self.plan else stays) and not returning
-        self.state = State.IDLE if done else State.RUNNING if self.plan else State.WAITING
+        if done or self.plan:
+            self._move(Trigger.NOTHING_TO_DO if done else Trigger.OBSERVING)
+        else:
+            self._move(Trigger.NETWORK_CHANGED)
         if done and not stays:
             self.end(None)
 
@@ -188,13 +181,6 @@ class Observer(Coordinator):
         run.agents = len(self._membership.by_role)
         every = f"{1 / self.options.pace:.3g} times a second"
         run.note("epoch", f"Watching {counted(run.agents, 'follower')}, {every}.")
-
-    def _follow_absences(self) -> None:
-        run, lost = self.run_state, self._losses.lost
-        if lost != (before := {*run.topology.absent}):
-            moves = {"left": sorted(lost - before), "returned": sorted(before - lost)}
-            cause = " and ".join(f"{listing(who)} {how}" for how, who in moves.items() if who)
-            self.adopt(replace(run.latest_topology(), absent=tuple(sorted(lost))), cause)
 
     def _look(self, now: float) -> None:
         run, present = self.run_state, self._membership.by_role

@@ -18,8 +18,8 @@ from ...core.network.model import Network
 from ...core.result import Event, Round
 from ...protocol.timing import Window
 from ..agent.dataflow import Dataflow
-from ..coordinator.machine import Coordinator
 from ..coordinator.rounds import assemble
+from ..coordinator.supervisor import Supervisor
 from ..faults.schedule import Schedule
 from ..plan.placement import make_shares
 from ..plan.round import bounded, make_plan, update_rule
@@ -66,7 +66,7 @@ class Checker:
             self._check(news)
 
     def judge(
-        self, coordinator: Coordinator, schedule: Schedule, error: Exception | None
+        self, coordinator: Supervisor, schedule: Schedule, error: Exception | None
     ) -> Verdict:
         """`stalled` is no failure: the run gave up under faults that left it no way forward."""
         history = {past.round: _figures(past) for past in coordinator.run_state.history}

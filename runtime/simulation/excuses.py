@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from ...protocol.messages import COORDINATOR, MessageFault
 from ...protocol.timing import BEATS_PER_TIMEOUT
 from ..coordinator.loss import POLICIES
-from ..coordinator.machine import Coordinator
+from ..coordinator.supervisor import Supervisor
 from ..faults.schedule import Schedule
 
 _HOPELESS_LOSS = 0.6
@@ -16,7 +16,7 @@ _HOPELESS_PACKET_LOSS = 0.3
 _FRAME_BYTES = 200
 
 
-def no_way_forward(coordinator: Coordinator, schedule: Schedule) -> bool:
+def no_way_forward(coordinator: Supervisor, schedule: Schedule) -> bool:
     options, roles = coordinator.options, coordinator.roles
     if coordinator.plan is None:  # no noisy follower reaches a leader
         return True

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.circuit.optimize import run_rounds
 from ...core.circuit.rules import OptimizerSettings
-from ..coordinator.machine import Coordinator
+from ..coordinator.supervisor import Supervisor
 from ..faults.model import Fault
 from ..faults.schedule import Schedule
 from ..gossip.machine import ROUND_TRIP, SILENCE
@@ -36,7 +36,7 @@ class GossipChecker:
             if not np.allclose(weights, self._settings.clip(weights), rtol=_ROUNDING, atol=0):
                 self.problems.append(f"a weight is out of bounds in round {news.round}")
 
-    def judge(self, observer: Coordinator, schedule: Schedule, error: Exception | None) -> Verdict:
+    def judge(self, observer: Supervisor, schedule: Schedule, error: Exception | None) -> Verdict:
         """`stalled` is no failure: the run gave up under a fault that keeps edges from forming."""
         run = observer.run_state
         if (last := run.current) is not None:

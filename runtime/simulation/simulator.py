@@ -17,12 +17,12 @@ from ...core.result import Event
 from ...protocol.effects import Crash, Exit, Kill, Launch
 from ...protocol.messages import COORDINATOR, Strike
 from ..agent.machine import Agent, AgentEffect
-from ..coordinator.machine import CoordinatorEffect
+from ..coordinator.supervisor import SupervisorEffect
 from ..faults.endpoint import Endpoint, Frame
 from ..faults.injector import Injector, InjectorEffect
 from ..faults.model import FaultPlan
 from ..gossip.endpoint import GossipEndpoint, Output
-from ..gossip.observer import overseer
+from ..gossip.observer import supervisor_for
 from ..gossip.reporter import Reporter
 from ..options import SwarmOptions
 from ..state.journal import Journal
@@ -32,7 +32,7 @@ LATENCY = (100e-6, 400e-6)
 START_TIME = 0.02
 """What an agent's process takes to start."""
 
-_Effect = AgentEffect | CoordinatorEffect | InjectorEffect
+_Effect = AgentEffect | SupervisorEffect | InjectorEffect
 Observer = Callable[[Committed | Event], None]
 
 
@@ -99,7 +99,7 @@ class Simulator:
     # Processes
 
     def _start_coordinator(self, downtime: float | None) -> None:
-        self.coordinator = overseer(self.run_state, self._options, self.now, downtime)
+        self.coordinator = supervisor_for(self.run_state, self._options, self.now, downtime)
         injector = Injector(self.coordinator, self._options.faults)
         self.schedule = injector.schedule
         self._start(Endpoint(injector), COORDINATOR, self.now)

@@ -18,10 +18,10 @@ from ...core.result import Event
 from ...protocol.effects import Crash, Exit, Kill, Launch
 from ...protocol.messages import Strike
 from ..coordinator.inspection import Inspection
-from ..coordinator.machine import Coordinator, CoordinatorEffect
+from ..coordinator.supervisor import Supervisor, SupervisorEffect
 from ..faults.endpoint import Endpoint, Frame
 from ..faults.injector import Injector, InjectorEffect
-from ..gossip.observer import overseer
+from ..gossip.observer import supervisor_for
 from ..options import SwarmOptions
 from ..state.journal import Journal
 from ..state.run_state import Committed, RunState
@@ -51,7 +51,7 @@ class Hosts(Protocol):
 class CoordinatorService:
     """Runs a coordinator while it is entered. `wait` returns when the run has ended."""
 
-    coordinator: Coordinator
+    coordinator: Supervisor
     """After an injected crash this is another object, with another run state."""
 
     def __init__(
@@ -76,10 +76,10 @@ class CoordinatorService:
 
     async def __aenter__(self) -> Self:
         self._loop = asyncio.get_running_loop()
-        self._driver = Driver[CoordinatorEffect | InjectorEffect](self._carry_out)
+        self._driver = Driver[SupervisorEffect | InjectorEffect](self._carry_out)
         async with AsyncExitStack() as stack:
             run_state = self._fresh
-            self.coordinator = overseer(run_state, self.options, self._loop.time())
+            self.coordinator = supervisor_for(run_state, self.options, self._loop.time())
             allow_descriptors(3 * len(self.coordinator.roles) + 64)
             sockets = stack.enter_context(closing(Sockets(self.keys)))
             self._channel = sockets.listen(await self._numeric_address())
@@ -92,7 +92,7 @@ class CoordinatorService:
                 stack.push_async_callback(self._hosts.close)
                 await self._hosts.open(self)
             if run_state is not self._fresh:
-                self.coordinator = overseer(run_state, self.options, self._loop.time())
+                self.coordinator = supervisor_for(run_state, self.options, self._loop.time())
             self._drive()
             self._driver.watch(self._channel)
             self._stack = stack.pop_all()
@@ -149,9 +149,7 @@ class CoordinatorService:
         check_exposure(address, self.keys, self._insecure)
         return address
 
-    def _carry_out(
-        self, effects: list[Frame | Strike | CoordinatorEffect | InjectorEffect]
-    ) -> None:
+    def _carry_out(self, effects: list[Frame | Strike | SupervisorEffect | InjectorEffect]) -> None:
         news: list[News] = [*self._save()]
         for effect in effects:
             if type(effect) is Frame:
@@ -189,7 +187,7 @@ class CoordinatorService:
             return
         try:
             run_state = self._journal.load() if self._journal else self.run_state
-            self.coordinator = overseer(run_state, self.options, self._loop.time(), downtime)
+            self.coordinator = supervisor_for(run_state, self.options, self._loop.time(), downtime)
         except H2SwarmError as error:
             self._driver.finish(error)
             return

@@ -165,7 +165,7 @@ async def test_a_robot_learns_that_no_one_leads_and_a_slow_watcher_sees_the_end(
         await anext(watching)
         for name in NESTED.inputs:
             await client.remove_leader_link(name)
-        while (await anext(updates)).weights:
+        while not (await anext(updates)).parked:
             pass
         assert (robot.links.leader_weight, robot.links.converged) == (0, False)
         await client.add_leader_link("a")
