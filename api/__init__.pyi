@@ -2,6 +2,7 @@ from .core.circuit.evaluator import Evaluator as Evaluator
 from .core.circuit.evaluator import h2_norm as h2_norm
 from .core.circuit.evaluator import resistance as resistance
 from .core.circuit.optimize import optimize as optimize
+from .core.circuit.result import Result as Result
 from .core.circuit.tree.decomposition import Tree as Tree
 from .core.circuit.tree.decomposition import decompose as decompose
 from .core.circuit.tree.method import Flow as Flow
@@ -22,7 +23,6 @@ from .core.network.formats.reading import read as read
 from .core.network.formats.writing import write as write
 from .core.network.generators import generate as generate
 from .core.network.model import Network as Network
-from .core.result import Result as Result
 from .launch.embedding.client import Client as Client
 from .launch.embedding.client import watch as watch
 from .launch.embedding.controls import Status as Status

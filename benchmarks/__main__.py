@@ -11,6 +11,7 @@ NAMES = [
     "design",
     "loading",
     "swarm",
+    "goodput",
     "recovery",
     "gossip",
     "features",

@@ -9,13 +9,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .circuit.result import Event, Result, Round
 from .circuit.rules import OptimizerSettings
 from .errors import InputError
 from .network.formats.document import from_document, named_links, to_document
 from .network.formats.fast_json import dumped, edge_rows, listed, numbers
 from .network.formats.text import decode_text
 from .network.model import Network
-from .result import Event, Result, Round
 
 T = TypeVar("T")
 

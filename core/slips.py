@@ -41,12 +41,12 @@ def guarded(value: Any) -> Any:
         wrapper.__module__ = "h2swarm"  # where pickle finds it
         return wrapper
     if inspect.isclass(value) and "_guarded" not in vars(value):
-        value._guarded = True
         _guard_methods(value)
     return value
 
 
 def _guard_methods(kind: Any) -> None:
+    kind._guarded = True
     is_context = hasattr(kind, "__aenter__")
     for name in dir(kind):
         if not inspect.isfunction(method := inspect.getattr_static(kind, name)):
@@ -88,7 +88,8 @@ def _guard(function: Function, title: str, *, at_once: bool = False) -> Function
 def _plain(value: Any) -> Any:
     """A numpy scalar as Python's own, without loading numpy."""
     numpy = sys.modules.get("numpy")
-    return value.item() if isinstance(value, getattr(numpy, "generic", ())) else value
+    is_scalar = isinstance(value, getattr(numpy, "generic", ()))
+    return value.item() if is_scalar else value
 
 
 def _require_entry(kind: Any) -> None:

@@ -59,9 +59,7 @@ def test_no_files_or_folders_import_each_other():
             target = parts if parts in modules else parts[:-1]
             if target in modules:
                 depth = next(i for i, part in enumerate(module) if part != target[i]) + 1
-                needs[module].add(target)
-                if depth < min(len(module), len(target)):
-                    needs[module[:depth]].add(target[:depth])
+                needs[module[:depth]].add(target[:depth])
     assert len(needs) > 100
     TopologicalSorter(needs).prepare()  # raises on a circle, and names it
 

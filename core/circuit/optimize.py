@@ -10,8 +10,8 @@ import numpy as np
 from ..arguments import gather
 from ..errors import InputError, logger
 from ..network.model import Floats, Network
-from ..result import Result, Round
 from .evaluator import Method, chosen, solver_for
+from .result import Result, Round
 from .rules import OptimizerSettings, Rule, monotone
 from .stability import ceilings, check_period
 from .sweep.dead_ends import carries_current

@@ -11,11 +11,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from ...core.circuit.result import Event
 from ...core.circuit.rules import OptimizerSettings
 from ...core.errors import H2SwarmError, RunError
 from ...core.network.formats.writing import write
 from ...core.network.model import Network
-from ...core.result import Event
 from ...runtime.coordinator.supervisor import Supervisor
 from ...runtime.faults.reading import read_plan
 from ...runtime.options import SwarmOptions

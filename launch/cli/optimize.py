@@ -11,10 +11,10 @@ import click
 
 from ...core.circuit.evaluator import Method, chosen, solver_for
 from ...core.circuit.optimize import run_rounds
+from ...core.circuit.result import Round
 from ...core.circuit.rules import OptimizerSettings
 from ...core.errors import counted
 from ...core.network.model import Network
-from ...core.result import Round
 from .files import network_argument, out_option
 from .settings import json_option, method_option, settings_options
 from .summary import finish, round_line

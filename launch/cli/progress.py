@@ -13,7 +13,7 @@ from rich.spinner import Spinner
 from rich.text import Text
 from typing_extensions import Self
 
-from ...core.result import Event
+from ...core.circuit.result import Event
 from ...runtime.state.run_state import Committed
 from ...runtime.transport.coordinator_service import CoordinatorService, News
 from . import logs

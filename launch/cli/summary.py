@@ -12,6 +12,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ...core.circuit.result import Result, Round
 from ...core.circuit.rules import equal_weight
 from ...core.circuit.stability import Margins, ceilings
 from ...core.circuit.sweep.dead_ends import carries_current
@@ -19,7 +20,6 @@ from ...core.circuit.sweep.method import Sweep
 from ...core.errors import H2SwarmError, counted, printable, rounded_down
 from ...core.network.formats.writing import write
 from ...core.network.model import Network
-from ...core.result import Result, Round
 from ...core.result_file import json_pieces
 
 log = logging.getLogger(__name__)

@@ -13,7 +13,7 @@ from dataclasses import dataclass, fields
 from itertools import islice, takewhile
 from typing import Any
 
-from ...core.result import Event
+from ...core.circuit.result import Event
 from ...protocol.effects import Traffic
 from ...protocol.messages import Health
 from ...runtime.transport.coordinator_service import CoordinatorService

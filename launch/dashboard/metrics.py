@@ -5,7 +5,7 @@ from collections import Counter, OrderedDict
 from collections.abc import Iterable
 from typing import get_args
 
-from ...core.result import Event
+from ...core.circuit.result import Event
 from ...protocol.messages import Health, Phase
 from ...runtime.state.run_state import LAST_KEPT, Committed
 from ...runtime.transport.coordinator_service import CoordinatorService, News

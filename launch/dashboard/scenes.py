@@ -12,12 +12,12 @@ from statistics import fmean
 
 import numpy as np
 
+from ...core.circuit.result import Event
 from ...core.circuit.rules import equal_weight
 from ...core.circuit.stability import ceilings
 from ...core.circuit.sweep.method import Sweep
 from ...core.errors import H2SwarmError
 from ...core.network.model import Floats, Network
-from ...core.result import Event
 from ...runtime.state.run_state import Committed
 from ...runtime.transport.coordinator_service import CoordinatorService, News
 

@@ -7,8 +7,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
+from ...core.circuit.result import Event
 from ...core.network.formats.document import from_document
-from ...core.result import Event
 from ...protocol import messages as m
 from ...runtime.state.run_state import Committed
 

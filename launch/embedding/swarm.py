@@ -7,10 +7,10 @@ from os import PathLike
 from typing_extensions import Self
 
 from ...core.arguments import gather
+from ...core.circuit.result import Result
 from ...core.circuit.rules import OptimizerSettings, Rule
 from ...core.errors import InputError, RunError
 from ...core.network.model import Network
-from ...core.result import Result
 from ...protocol import messages as m
 from ...runtime.faults.model import FaultPlan
 from ...runtime.faults.reading import read_plan

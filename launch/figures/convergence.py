@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ...core.result import Result
+from ...core.circuit.result import Result
 from .canvas import BLUE, GREEN, GREY, ORANGE, RED, Given, chart, legend_above, panels
 
 _MARKS = [

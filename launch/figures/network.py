@@ -15,9 +15,9 @@ from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.text import Text
 from matplotlib.ticker import LogLocator, NullLocator
 
+from ...core.circuit.result import Result
 from ...core.network.layout import layout
 from ...core.network.model import Floats, Network
-from ...core.result import Result
 from .canvas import GREY, ORANGE, PLAIN, RED, Given, panels, shortened
 
 _MOST_NAMED = 50

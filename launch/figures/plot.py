@@ -6,12 +6,12 @@ import os
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, TypeAlias
 
+from ...core.circuit.result import Result
 from ...core.circuit.tree.method import flow
 from ...core.design.results import Design, Ranking
 from ...core.dynamics import Simulation
 from ...core.errors import InputError
 from ...core.network.model import Network
-from ...core.result import Result
 from ...runtime.simulation.table import Row
 from .sources import load
 

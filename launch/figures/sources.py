@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import TypeAlias
 
 from ...core import result_file
+from ...core.circuit.result import Result
 from ...core.design.result_files import read_design, read_ranking
 from ...core.design.results import Design, Ranking
 from ...core.errors import InputError
 from ...core.network.formats.reading import read
 from ...core.network.model import Network
-from ...core.result import Result
 from ...runtime.simulation.table import Row, read_rows
 from ...runtime.state import journal
 

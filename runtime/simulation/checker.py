@@ -12,10 +12,10 @@ from typing import Literal
 
 import numpy as np
 
+from ...core.circuit.result import Event, Round
 from ...core.circuit.rules import OptimizerSettings
 from ...core.circuit.stability import ceilings
 from ...core.network.model import Network
-from ...core.result import Event, Round
 from ...protocol.timing import Window
 from ..agent.dataflow import Dataflow
 from ..coordinator.rounds import assemble

@@ -12,8 +12,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
+from ...core.circuit.result import Event
 from ...core.errors import InputError
-from ...core.result import Event
 from ...protocol.effects import Crash, Exit, Kill, Launch
 from ...protocol.messages import COORDINATOR, Strike
 from ..agent.machine import Agent, AgentEffect

@@ -21,10 +21,10 @@ from typing import Any
 import numpy as np
 from msgspec import structs
 
+from ...core.circuit.result import Event, Result, Round
 from ...core.circuit.rules import OptimizerSettings
 from ...core.errors import H2SwarmError, InputError, RunError
 from ...core.network.formats.document import from_document, to_document
-from ...core.result import Event, Result, Round
 from ...protocol.effects import Traffic
 from ...protocol.messages import Edit
 from .run_state import FIRST_KEPT, LAST_KEPT, Begun, Committed, RunState

@@ -9,10 +9,10 @@ from __future__ import annotations
 from collections import deque
 from dataclasses import dataclass, field, replace
 
+from ...core.circuit.result import Event, Result, Round
 from ...core.circuit.rules import OptimizerSettings
 from ...core.errors import listing
 from ...core.network.model import Edge, Network
-from ...core.result import Event, Result, Round
 from ...protocol.effects import Traffic
 from ...protocol.messages import COORDINATOR, Edit, Message, Stamp
 from .topology import Topology

@@ -11,10 +11,10 @@ from typing import Protocol
 
 from typing_extensions import Self
 
+from ...core.circuit.result import Event
 from ...core.circuit.rules import OptimizerSettings
 from ...core.errors import H2SwarmError, InputError, RunError
 from ...core.network.model import Network
-from ...core.result import Event
 from ...protocol.effects import Crash, Exit, Kill, Launch
 from ...protocol.messages import Strike
 from ..coordinator.inspection import Inspection

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from h2swarm import InputError, Network, optimize
-from h2swarm.core.result import Event
+from h2swarm.core.circuit.result import Event
 from h2swarm.core.result_file import VERSION, read_result
 from support.cases import SAMPLES
 from support.results import to_json

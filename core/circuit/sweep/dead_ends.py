@@ -57,7 +57,7 @@ def idle_edges(network: Network, suspects: Mask) -> Indices:
         ancestor = ancestor[ancestor]
     live = np.zeros(root + 1, bool)
     live[order] = ~dead
-    return np.flatnonzero(suspects)[~(live[a] & live[b])]
+    return np.compress(~(live[a] & live[b]), np.flatnonzero(suspects))
 
 
 def _depth_first(tails: Indices, heads: Indices, root: int) -> tuple[Indices, Indices]:

@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 
 from h2swarm import InputError, Network, design, rank
 from h2swarm.core.circuit.optimize import optimize
+from h2swarm.core.circuit.result import Event
 from h2swarm.core.dynamics import simulate
 from h2swarm.core.network.generators import demo_network, generate
-from h2swarm.core.result import Event
 from h2swarm.launch.figures.plot import plot
 from support.results import to_json
 

@@ -9,8 +9,8 @@ from contextlib import closing
 import pytest
 
 from h2swarm import InputError, Network, generate, write
+from h2swarm.core.circuit.result import Round
 from h2swarm.core.circuit.rules import OptimizerSettings
-from h2swarm.core.result import Round
 from h2swarm.protocol.messages import Edit
 from h2swarm.runtime.state.journal import FILE_NAME, Journal, read_journal
 from h2swarm.runtime.state.run_state import FIRST_KEPT, LAST_KEPT, Committed, RunState

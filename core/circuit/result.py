@@ -7,9 +7,9 @@ import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from .circuit.rules import OptimizerSettings
-from .network.model import Edge, Network
-from .network.networkx_graphs import set_weights
+from ..network.model import Edge, Network
+from ..network.networkx_graphs import set_weights
+from .rules import OptimizerSettings
 
 if TYPE_CHECKING:
     import networkx as nx
