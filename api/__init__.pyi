@@ -30,5 +30,6 @@ from .launch.embedding.follower import Follower as Follower
 from .launch.embedding.gossip_follower import GossipFollower as GossipFollower
 from .launch.embedding.links import Links as Links
 from .launch.embedding.swarm import Swarm as Swarm
+from .launch.experiment import experiment as experiment
 from .launch.figures.plot import plot as plot
 from .runtime.state.run_state import Committed as Committed

@@ -14,6 +14,8 @@ NAMES = [
     "goodput",
     "recovery",
     "gossip",
+    "prediction",
+    "jobs",
     "features",
     "page",
 ]

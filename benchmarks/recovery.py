@@ -1,13 +1,9 @@
 """How long a real swarm takes to recover, beside its heartbeat time-out."""
 
-import asyncio
 import statistics
 from collections.abc import Iterator
 
-from h2swarm import generate
-from h2swarm.core.circuit.rules import OptimizerSettings
-from h2swarm.launch.experiment import trials
-from h2swarm.runtime.faults.reading import PlanFile
+from h2swarm import experiment, generate
 from h2swarm.runtime.options import SwarmOptions
 
 from .measure import duration, table
@@ -24,11 +20,10 @@ CASES = [
 def rows() -> Iterator[list[object]]:
     network = generate("series-parallel", 16, inputs=3)
     for name, fault, on_loss in CASES:
-        plan = PlanFile("the benchmark", 0, (fault | {"at_round": 5},))
+        plan = [fault | {"at_round": 5}]
         for timeout in (1.0, SwarmOptions.heartbeat_timeout):
-            options = SwarmOptions(launches=True, on_loss=on_loss, heartbeat_timeout=timeout)
-            runs = trials(network, OptimizerSettings(rounds=10), options, plan, RUNS, None)
-            results = [asyncio.run(trial.run()) for trial in runs]
+            options = {"on_loss": on_loss, "heartbeat_timeout": timeout, "rounds": 10}
+            results = experiment(network, plan, seeds=RUNS, backend="processes", **options)
             if any(row.verdict != "pass" for row in results):
                 raise RuntimeError(f"The checker failed: {results}")
             took = statistics.median(row.recovery_max for row in results)

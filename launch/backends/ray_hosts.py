@@ -52,7 +52,7 @@ class RayHosts:
     """
 
     def __init__(self, ray_address: str | None) -> None:
-        self._ray = _connect(ray_address or os.environ.get("RAY_ADDRESS") or "auto")
+        self._ray = connect(ray_address)
         # An agent mostly waits, so it reserves no core: a cluster of any size takes any swarm.
         self._actors = self._ray.remote(num_cpus=0, scheduling_strategy="SPREAD")(_RemoteAgent)
         self._running: dict[str, _Running] = {}
@@ -117,7 +117,9 @@ class RayHosts:
         self.kill(name)
 
 
-def _connect(address: str) -> ModuleType:
+def connect(address: str | None) -> ModuleType:
+    """The module `ray`, joined to the cluster whose head is there, or else to Ray's `auto`."""
+    address = address or os.environ.get("RAY_ADDRESS") or "auto"
     os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
     # Or Ray tries for many minutes to reach the head of a cluster that has gone.
     os.environ.setdefault("RAY_NUM_REDIS_GET_RETRIES", "2")

@@ -33,6 +33,7 @@ COMMANDS = {
     "status": "client",
     "change": "client",
     "experiment": "experiment",
+    "rerun": "experiment",
     "compose": "compose",
     "secret": "secret",
 }

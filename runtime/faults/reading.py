@@ -226,13 +226,17 @@ def _scene(kind: Any, table: Mapping[str, Any], values: dict[str, Any]) -> Fault
             raise InputError("'area' is for random waypoints. Leave it out, or 'file'.")
         tracks, speed = _read_once(read_tracks, file), values.get("speed", 1)
         lasts = tracks.end / speed + 2 * values.get("step", Fault.step) if speed else None
-        return Fault(kind, tracks=tracks, **{"duration": lasts} | values)
+        values.setdefault("duration", lasts)
+        return Fault(kind, tracks=tracks, **values)
     if "speed" not in table:
         raise InputError("motion needs a 'speed' for random waypoints, or a 'file' of positions.")
-    sides = area if isinstance(area, list) and len(area) in (2, 3) else [None] * ("area" in table)
-    if not all(type(side) in (int, float) and 1e-9 <= side <= 1e9 for side in sides):
+    if "area" in table and not (
+        isinstance(area, list)
+        and len(area) in (2, 3)
+        and all(type(side) in (int, float) and 1e-9 <= side <= 1e9 for side in area)
+    ):
         raise InputError(f"'area' must be 2 or 3 positive lengths, such as [4, 3], not {area!r}.")
-    return Fault(kind, area=tuple(map(float, sides)), **values)
+    return Fault(kind, area=tuple(map(float, area)), **values)
 
 
 def _read_once(reader: Callable[..., T], path: str, *arguments: object) -> T:

@@ -128,3 +128,14 @@ def test_gossip_across_two_nodes(lan, head, worker):
     best = h2swarm_json("optimize", lan.directory / "lab.json", "--noise", "all")
     assert (result["method"], result["converged"]) == ("gossip", True)
     assert result["objective"] == pytest.approx(best["objective"], rel=1e-5)
+
+
+@pytest.mark.timeout(600)
+def test_an_experiment_gives_the_same_rows_on_two_nodes(lan, head, worker):
+    plan = '[[fault]]\nkind = "motion"\nradius = 0.7\nspeed = 0.5\nloss = 0.1\n'
+    (lan.directory / "plan.toml").write_text(plan)
+    study = "lab.json --faults plan.toml --duration 2 --vary method=sweep,gossip --seeds 6"
+    on_ray = head.start("sh", "-c", f"{ENVIRONMENT}; exec h2swarm experiment {study} --backend ray")
+    assert on_ray.ends().stdout == head.run(f"h2swarm experiment {study}")
+    for host in (head, worker):  # Ray's workers note the name of the first task of each kind
+        assert host.run("grep -rl ':task_name:_simulate' /dev/shm/ray/session_2*/logs")

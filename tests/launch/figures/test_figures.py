@@ -16,6 +16,9 @@ from h2swarm.core.circuit.result import Event
 from h2swarm.core.dynamics import simulate
 from h2swarm.core.network.generators import demo_network, generate
 from h2swarm.launch.figures.plot import plot
+from h2swarm.launch.figures.recovery import confidence_interval
+from h2swarm.runtime.simulation.table import csv_lines, read_rows
+from support.cases import SAMPLES
 from support.results import to_json
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -131,6 +134,33 @@ def test_recovery_against_the_parameter(tmp_path):
 def test_an_experiment_without_parameter_or_recoveries_shows_time_by_seed(tmp_path):
     (ax,) = experiment(tmp_path, ("", 4, "", ""), ("", 6, "", ""))
     assert (ax.get_xlabel(), lines(ax)["virtual, tree"]) == ("seed", [[0, 4], [1, 6]])
+
+
+def test_files_and_factors_overlay_with_confidence_intervals(tmp_path):
+    table = SAMPLES / "experiments" / "v2.csv"
+    rows = read_rows(table)
+    (tmp_path / "slow.csv").write_text("".join(csv_lines([replace(r, time=9) for r in rows])))
+    (ax,) = plot([table, tmp_path / "slow.csv"], y="time")
+    assert lines(ax)["slow, gossip"] == [[0, 9], [0.2, 9]]
+    assert (ax.get_xlabel(), len(ax.collections)) == ("loss.rate", 4)
+    assert_fits([ax])
+    (ax,) = plot(rows, x="method", y="bytes")
+    assert {"loss.rate = 0", "loss.rate = 0.2"} <= lines(ax).keys()
+    for wrong in ({"x": "rule"}, {"y": "speed"}):
+        with pytest.raises(InputError, match=next(iter(wrong.values()))):
+            plot(rows, **wrong)
+
+
+def test_a_run_that_never_came_near_counts_with_its_whole_time():
+    row = read_rows(SAMPLES / "experiments" / "v2.csv")[0]
+    runs = [replace(row, time_to_1pct=None, time=8), replace(row, time_to_1pct=2)]
+    drawn = lines(plot(runs, y="time_to_1pct")[0])
+    assert (drawn["virtual, sweep"], drawn["not by then"]) == ([[0, 5]], [[0, 8]])
+
+
+def test_the_confidence_interval_of_a_large_sample_is_the_normal_one():
+    values = [0, 2] * 200  # so the mean's standard error is 0.05
+    assert confidence_interval(values) == pytest.approx((0.902, 1.098), abs=0.01)
 
 
 def test_drawing_into_the_callers_axes():
