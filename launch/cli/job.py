@@ -17,7 +17,7 @@ from ...core.errors import H2SwarmError, RunError
 from ...core.network.formats.writing import write
 from ...core.network.model import Network
 from ...runtime.coordinator.supervisor import Supervisor
-from ...runtime.faults.reading import read_plan
+from ...runtime.faults.reading import PlanFile, read_plan
 from ...runtime.options import SwarmOptions
 from ...runtime.plan.placement import fit_options
 from ...runtime.simulation.simulator import Simulator
@@ -52,14 +52,14 @@ class Job:
         cls,
         network: Network,
         options: SwarmOptions,
-        faults: Path | None,
+        faults: Path | PlanFile | None,
         follow: bool,
         pace: float | None,
         simulated: bool = False,
         **others: Any,
     ) -> Job:
         options = replace(options, follow=follow, pace=pace or 0.0)
-        plan = None if faults is None else read_plan(faults)
+        plan = read_plan(faults) if isinstance(faults, Path) else faults
         options = fit_options(network, options, plan, simulated=simulated)
         return cls(network=network, options=options, **others)
 
@@ -124,7 +124,8 @@ class Job:
                 await stack.enter_async_context(page)
                 if self.hints:
                     page.announce_elsewhere()
-                if self.options.follow:  # by then the first mention has scrolled away
+                moves = any(fault.kind == "motion" for fault in self.options.faults.faults)
+                if self.options.follow or moves:  # by then the first mention has scrolled away
                     service.observers.append(
                         lambda news: page.announce() if _ends_a_burst(news, service) else None
                     )
@@ -146,10 +147,10 @@ class Job:
         if not (isinstance(news, Committed) and news is run_state.current and run_state.finished):
             return
         try:
-            if not self.as_json:
+            if not (self.as_json or run_state.moving):
                 with progress.paused():
                     self._hand_over(run_state)
-            elif self.out is not None:  # the one JSON object has to wait for the end
+            elif self.out is not None:  # JSON waits for the end, and a summary for motion's
                 write(news.network, self.out)
         except H2SwarmError as error:  # a file that cannot be written is no reason to stop
             log.warning("%s", error)

@@ -14,6 +14,7 @@ from rich.text import Text
 from typing_extensions import Self
 
 from ...core.circuit.result import Event
+from ...runtime.faults.scenes import is_relinking
 from ...runtime.state.run_state import Committed
 from ...runtime.transport.coordinator_service import CoordinatorService, News
 from . import logs
@@ -56,7 +57,7 @@ class Progress:
 
     def __call__(self, news: News) -> None:
         if isinstance(news, Event):
-            if news.kind != "failed":  # that is the command's error
+            if news.kind != "failed" and not is_relinking(news):  # a failure is the command's error
                 level = logging.WARNING if news.kind in ("unused", "refused") else logging.INFO
                 fields = {"event": news.kind, "round": news.round}
                 log.log(level, "%s", news.text, extra={"fields": fields})

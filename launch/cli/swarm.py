@@ -15,6 +15,7 @@ from ..embedding.swarm import LOOPBACK
 from .connection import insecure_option, secret_option
 from .files import network_argument, out_option
 from .job import Job, announce_agents_command, announce_clients_command
+from .moving import moving_network, moving_option, moving_plan
 from .settings import json_option, settings_options
 from .swarm_options import backend_options, layout_options, service_options, stacked
 
@@ -33,19 +34,25 @@ _launching_options = stacked(
 
 
 @click.command()
+@moving_option
 @_launching_options
-def demo(pace: float | None, controls: bool | None, **arguments: Any) -> int:
+def demo(moving: bool, pace: float | None, controls: bool | None, **arguments: Any) -> int:
     """Run a built-in network of 12 followers and 3 leaders as a swarm on this machine.
 
     \b
     Examples:
       h2swarm demo
       h2swarm demo --dashboard 127.0.0.1:8080 --follow
+      h2swarm demo --moving --dashboard 127.0.0.1:8080
       h2swarm demo --placement tree-node
     """
-    if pace is None and arguments["dashboard"] and arguments["options"].method != "gossip":
+    if moving:
+        endless = bool(arguments["dashboard"] or arguments["follow"])
+        arguments["faults"] = moving_plan(arguments["faults"], endless=endless)
+    elif pace is None and arguments["dashboard"] and arguments["options"].method != "gossip":
         pace = DEMO_PACE
-    return _launch(network=demo_network(), pace=pace, controls=controls is not False, **arguments)
+    network = moving_network() if moving else demo_network()
+    return _launch(network=network, pace=pace, controls=controls is not False, **arguments)
 
 
 @click.command()

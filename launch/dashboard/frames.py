@@ -16,7 +16,9 @@ from typing import Any
 from ...core.circuit.result import Event
 from ...protocol.effects import Traffic
 from ...protocol.messages import Health
+from ...runtime.faults.scenes import is_relinking
 from ...runtime.transport.coordinator_service import CoordinatorService
+from .arena import Arena, arena_of
 from .drawing import Drawing, DrawingCache, link_weights
 from .metrics import Meter, phase_of
 from .orders import loss_rate
@@ -80,6 +82,8 @@ class Frame:
     drawing: Drawing | None
     weights: list[float] | None
     """Like `drawing`, only if the page does not have them."""
+    arena: Arena | None
+    """While followers move."""
     scene_is_new: bool
     scene: Scene | None
     """Only if it is new, and a noisy follower reaches a leader."""
@@ -124,6 +128,7 @@ class FrameSource:
         if redrawn or rounds:
             weights = list(link_weights(run_state.latest_topology()).values())
         event_time = events[-1].time if events else seen.event_time
+        motion = self._service.schedule.motion
         return Frame(
             fresh=fresh,
             state=self._state(),
@@ -131,13 +136,14 @@ class FrameSource:
             traffic=run_state.traffic,
             drawing=drawing if redrawn else None,
             weights=weights,
+            arena=arena_of(motion, run_state.topology) if motion else None,
             scene_is_new=seen.scene != serial,
             scene=scene if seen.scene != serial else None,
             rounds=[
                 (r.round, r.h2_squared, r.objective, r.gap, self._meter.seconds.get(r.round))
                 for r in rounds
             ],
-            events=events,
+            events=[event for event in events if not is_relinking(event)],
             tree=tree,
             cursor=str(Cursor(self._name, drawing.serial, serial, run_state.round, event_time)),
         )
@@ -160,5 +166,5 @@ class FrameSource:
             trees=list(plan.trees) if plan else [],
             loss=loss_rate(schedule),
             faults=[str(fault) for fault in schedule.active.values()],
-            story=self._story.rounds,
+            story=[] if schedule.motion else self._story.rounds,
         )

@@ -7,6 +7,7 @@ from typing import get_args
 
 from ...core.circuit.result import Event
 from ...protocol.messages import Health, Phase
+from ...runtime.faults.scenes import is_relinking
 from ...runtime.state.run_state import LAST_KEPT, Committed
 from ...runtime.transport.coordinator_service import CoordinatorService, News
 
@@ -22,6 +23,7 @@ class Meter:
         self.rounds, self.total_seconds = 0, 0.0
         self.events: Counter[str] = Counter()
         self._began: float | None = None
+        self._rests = False
 
     def __call__(self, news: News) -> None:
         now = time.monotonic()
@@ -32,10 +34,10 @@ class Meter:
                 self.total_seconds += now - self._began
                 if len(self.seconds) > LAST_KEPT:
                     self.seconds.popitem(last=False)
-            self._began = now
+            self._began, self._rests = now, news.converged
         elif isinstance(news, Event):
             self.events[news.kind] += 1
-            if news.kind == "change":
+            if news.kind == "change" and (self._rests or not is_relinking(news)):
                 self._began = now
 
 

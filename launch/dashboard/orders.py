@@ -1,4 +1,4 @@
-"""The page's controls. All but the restart are ordinary injected faults."""
+"""The page's controls. All but the restart and the hand are ordinary injected faults."""
 
 import math
 
@@ -12,6 +12,8 @@ from .drawing import Ends, cut_links
 
 DOWNTIME = 3.0
 """For so many seconds a killed agent stays down, where it would be back too soon to be seen."""
+REST = 8.0
+"""For so many seconds a follower stays where it was put, before it walks on."""
 _LONGEST_PAUSE = 3_600
 
 
@@ -34,6 +36,8 @@ def obey(service: CoordinatorService, order: object) -> None:
                 raise InputError(f"A pause lasts over 0 and up to {_LONGEST_PAUSE:,} seconds.")
             schedule.add(Fault("pause", receivers=_running(coordinator, name), duration=seconds))
         case {"action": "cut", "link": [str(a), str() | None as b]}:
+            if schedule.motion and b in schedule.motion.positions:
+                raise InputError("Edges follow the motion. Move the two apart instead.")
             schedule.add(Fault("change", edit=_cutting(coordinator, (a, b))))
         case {"action": "restore", "link": [str(a), str() | None as b]}:
             schedule.lift(_key_of_cut(coordinator, (a, b)))
@@ -44,12 +48,22 @@ def obey(service: CoordinatorService, order: object) -> None:
                 schedule.lift(key)
             if rate:
                 schedule.add(Fault("drop", rate=rate))
+        case {
+            "action": "move",
+            "follower": str(name),
+            "to": [int() | float(), int() | float()] as to,
+        }:
+            if schedule.motion is None:
+                raise InputError(
+                    "Nobody moves. Use `demo --moving`, or a fault of the kind motion."
+                )
+            schedule.motion.hold(name, to, REST)
         case {"action": "restart"}:
             coordinator.change(Edit("restart"))
         case _:
             raise InputError(
                 "That is no order. Send an action with its arguments: kill (agent), pause (agent, "
-                "seconds), cut (link), restore (link), loss (rate) or restart."
+                "seconds), cut (link), restore (link), loss (rate), move (follower, to) or restart."
             )
     service.flush()
 

@@ -16,6 +16,7 @@ import numpy as np
 
 from ...core.errors import InputError, suggestion
 from ...core.network.model import Edge, Floats, Network
+from ...core.result import Event
 from ...protocol.messages import COORDINATOR
 from ..state.topology import Topology
 from .model import Fault
@@ -23,6 +24,12 @@ from .model import Fault
 Position: TypeAlias = tuple[float, ...]
 
 _SLACK = 1e-9  # so that rounding neither skips a step nor unlinks a grid spaced by the radius
+_MOVED = "followers moved"
+
+
+def is_relinking(event: Event) -> bool:
+    """Whether motion changed the edges. Such events come so often that they would bury others."""
+    return event.kind == "change" and _MOVED in event.text
 
 
 class Scene:
@@ -142,7 +149,7 @@ class Motion(Scene):
             return None
         edges = (*kept, *_with_first_weights(made, topology.edges))
         moved = replace(topology, edges=edges, positions={**topology.positions, **self.positions})
-        return moved, f"followers moved (edges: {len(made)} made, {broken} broken)"
+        return moved, f"{_MOVED} (edges: {len(made)} made, {broken} broken)"
 
     def _pairs_in_range(self, names: list[str]) -> dict[frozenset[str], tuple[str, str]]:
         from scipy.spatial import KDTree  # slow to load

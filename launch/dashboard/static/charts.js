@@ -70,6 +70,7 @@ export class Charts {
   #size = [0, 0];
   #rounds = [];
   #picked = null;
+  #hasMoved = false;
   #x;
   #panels = [];
   #cursor = svg("g");
@@ -97,7 +98,9 @@ export class Charts {
     };
   }
 
-  update(history) {
+  /** Followers that move never converge, so their latest rounds tell most. */
+  update(history, isMoving) {
+    if (isMoving && !this.#hasMoved) [$("span").value, this.#hasMoved] = ["500", true];
     this.#history = history;
     this.#drawIfNew(history.rounds.at(-1), history.events.at(-1), history.events.length);
   }

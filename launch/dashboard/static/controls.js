@@ -8,7 +8,7 @@ const RUNNING = ["up", "quiet", "parked"];
 const byName = new Intl.Collator("en", { numeric: true }).compare;
 
 /** Whether the order was taken. If not, the page says why. */
-async function send(body) {
+export async function send(body) {
   write($("refusal"), "");
   try {
     await order(body);

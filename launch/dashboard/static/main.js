@@ -2,6 +2,7 @@
 
 import { Charts } from "./charts.js";
 import { Controls } from "./controls.js";
+import { Dragging } from "./dragging.js";
 import { History } from "./history.js";
 import { NetworkMap } from "./network.js";
 import { follow } from "./server.js";
@@ -17,12 +18,16 @@ const BRISK = 0.25;
 const SPARING = 2;
 const LONGEST = 5;
 const REST_PER_WORK = 20;
+// Motion needs more frames to look like motion.
+const FLUID = 0.08;
+const FLUID_REST_PER_WORK = 4;
 
 const swarm = new Swarm();
 const map = new NetworkMap(swarm, (thing) => controls.choose(thing));
 const controls = new Controls(swarm, (thing) => map.highlight(thing));
 const shaking = new Shaking(swarm);
 const story = new Story((scene) => shaking.show(scene));
+const dragging = new Dragging(swarm, map);
 const charts = new Charts();
 const tree = new TreeFigure();
 let history = new History();
@@ -36,20 +41,25 @@ function show(frame) {
   history.add(frame);
   swarm.update(frame);
 
-  showStatus(state);
+  showStatus(frame);
   showTiles(frame, history);
   showEvents(history.events, state.faults);
   map.update(frame);
   controls.update(frame);
-  charts.update(history);
+  dragging.update();
+  charts.update(history, frame.arena !== null);
   tree.update(frame);
   story.update(frame, history);
 
   // Gossip keeps time by the clock, so it never races.
   const isRacing = state.phase === "running" && state.pace < BRISK && state.method !== "gossip";
   shaking.update(isRacing);
-  const spent = frame.drawing ? 0 : (performance.now() - began) / 1000;
-  hold = Math.max(isRacing ? SPARING : BRISK, Math.min(LONGEST, REST_PER_WORK * spent));
+  const spent = frame.drawing && !frame.arena ? 0 : (performance.now() - began) / 1000;
+  const [least, rest] =
+    frame.arena && !isRacing
+      ? [FLUID, FLUID_REST_PER_WORK]
+      : [isRacing ? SPARING : BRISK, REST_PER_WORK];
+  hold = Math.max(least, Math.min(LONGEST, rest * spent));
 }
 
 follow(

@@ -31,6 +31,7 @@ export class NetworkMap {
   #radius = 0;
   #labels = svg("g", { class: "labels", "font-size": FONT_SIZE });
   #halo = svg("path", { class: "halo" });
+  #range = svg("path", { class: "range" });
   #chosen = null;
   #pointed = null;
 
@@ -38,17 +39,22 @@ export class NetworkMap {
   constructor(swarm, onPicked) {
     this.#swarm = swarm;
     const element = $("network");
-    element.onpointermove = (event) => this.#point(this.#thingAt(event));
+    element.onpointermove = (event) => this.#point(this.thingAt(event));
     element.onpointerleave = () => this.#point(null);
-    element.onclick = (event) => onPicked(this.#thingAt(event));
+    element.onclick = (event) => onPicked(this.thingAt(event));
   }
 
-  update({ drawing }) {
+  update({ drawing, arena }) {
     if (drawing) this.#build();
+    else if (arena) this.redraw();
     else this.#style();
     const healths = [...this.#swarm.agents.values()];
     const counts = HEALTHS.map((health) => [health, healths.filter((h) => h === health).length]);
     showHealths(counts.filter(([, count]) => count).reverse());
+  }
+
+  redraw() {
+    this.#view.fit(this.#swarm.extent);
   }
 
   highlight(thing) {
@@ -68,15 +74,16 @@ export class NetworkMap {
     for (const node of nodes.toSorted((a, b) => isSpecial(a) - isSpecial(b))) {
       dots.append((node.shape = svg("path")));
     }
-    $("network").replaceChildren(this.#halo, lines, dots, unnamed, this.#labels);
+    $("network").replaceChildren(this.#range, this.#halo, lines, dots, unnamed, this.#labels);
 
-    const [things, chosen] = [[...nodes, ...links], identity(this.#chosen)];
-    [this.#chosen, this.#pointed] = [things.find((thing) => identity(thing) === chosen), null];
+    const anew = (old) => old && [...nodes, ...links].find((it) => identity(it) === identity(old));
+    [this.#chosen, this.#pointed] = [anew(this.#chosen), anew(this.#pointed)];
     const leaders = nodes.filter((node) => node.role === "leader").length;
     const edges = links.filter((link) => link.adapts && !link.cut).length;
     write($("size"), `${counted(nodes.length - leaders, "follower")}, ${counted(edges, "edge")}`);
-    write($("who"), `these ${counted(nodes.length - leaders, "follower")}`);
-    this.#view.fit(this.#swarm.extent);
+    const kind = this.#swarm.arena ? "moving follower" : "follower";
+    write($("who"), `these ${counted(nodes.length - leaders, kind)}`);
+    this.redraw();
   }
 
   #place() {
@@ -155,7 +162,11 @@ export class NetworkMap {
     this.#mark();
   }
 
-  #thingAt(event) {
+  placeOf(event) {
+    return this.#view.toLayout(this.#view.pointOf(event));
+  }
+
+  thingAt(event) {
     const point = this.#view.pointOf(event);
     const nearest = (things, distance, within) => {
       let found = null;
@@ -174,7 +185,15 @@ export class NetworkMap {
   #point(thing) {
     this.#pointed = thing;
     $("network").classList.toggle("pointing", thing !== null);
+    $("network").classList.toggle("grabbing", Boolean(thing?.moves));
     this.#mark();
+  }
+
+  /** How far a moving follower's radio reaches. */
+  #showRange(node) {
+    const isShown = node?.moves && this.#swarm.arena;
+    const rim = isShown && this.#view.toPixels({ x: node.x + this.#swarm.reach, y: node.y });
+    set(this.#range, { d: isShown ? disc(node.at, rim.x - node.at.x) : "" });
   }
 
   /** A halo on what is chosen, and the values of what is under the pointer. */
@@ -182,8 +201,9 @@ export class NetworkMap {
     const [chosen, thing, tip] = [this.#chosen, this.#pointed, $("tip")];
     const d = chosen?.shape.getAttribute("d") ?? "";
     set(this.#halo, { d, "stroke-width": chosen?.ends ? 8 + 1.2 * this.#radius : 14 });
-    tip.hidden = !thing;
-    if (!thing) return;
+    this.#showRange(this.#swarm.named.get(this.#swarm.hand?.name) ?? thing ?? chosen);
+    tip.hidden = !thing || this.#swarm.hand !== null;
+    if (tip.hidden) return;
     const [heading, line] = this.#swarm.describe(thing);
     tip.replaceChildren(html("strong", {}, heading), line);
     const [a, b] = thing.ends ? [thing.from.at, thing.far] : [thing.at, thing.at];

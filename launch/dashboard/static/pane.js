@@ -80,6 +80,10 @@ export class Pane {
       for (const [[x, y]] of leaders) line([[x, y - r], [x + r, y], [x, y + r], [x - r, y]]);
     });
 
+    // Those with no way to a leader are outside the model: their errors would grow without bound.
+    const parked = swarm.nodes.filter((node) => node.away);
+    this.#stroke("soft", 1, 1.5, () => parked.forEach((node) => circle(placeOf(node), dot)));
+
     if (known.length <= MOST_TRAILS) {
       const recent = run.states.slice(-TRAIL);
       this.#stroke(tone, 0.45, 1, () => known.forEach((i) => line(recent.map((x) => at(i, x)))));

@@ -38,6 +38,7 @@ export class Story {
   /** The scene that is replayed, or null for the latest. */
   #past = null;
   #isPlaying = false;
+  #isMoving = false;
   /** Counts what the visitor has asked for, so that an overtaken answer is dropped. */
   #asked = 0;
 
@@ -48,7 +49,8 @@ export class Story {
     $("moment").oninput = () => this.#go($("moment").valueAsNumber, false);
   }
 
-  update({ fresh, state, scene, scene_is_new }, history) {
+  update({ fresh, state, scene, scene_is_new, arena }, history) {
+    this.#isMoving = arena !== null;
     [this.#state, this.#lastRound] = [state, history.rounds.at(-1)];
     if (fresh) [this.#past, this.#isPlaying, this.#asked] = [null, false, this.#asked + 1];
     if (scene_is_new) this.#latest = scene;
@@ -87,6 +89,7 @@ export class Story {
     const { converged } = this.#state;
     if (!this.#latest) return "No noisy follower has a way to a leader.";
     if (!this.#lastRound) return "The swarm has yet to begin, so both sides are alike.";
+    if (this.#isMoving) return "Links come and go with distance, and the swarm retunes their weights on the way.";
     if (!converged) return "Links that the noise strains grow stronger, and slack ones fade.";
     const round = whole(this.#lastRound.round);
     return `By round ${round} the swarm had the best weights: strong where the noise strains a link.`;

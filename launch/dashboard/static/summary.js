@@ -10,9 +10,10 @@ function say(phase, title, detail) {
   write($("detail"), detail);
 }
 
-export function showStatus(state) {
+export function showStatus({ state, arena }) {
   const { phase, converged, controls, error } = state;
   document.body.classList.toggle("steerable", controls);
+  document.body.classList.toggle("moving", arena !== null);
   if (phase === "crashed") {
     say(phase, "Crashed", "The coordinator is down, by an injected fault, and will resume.");
   } else if (error) {
@@ -21,13 +22,13 @@ export function showStatus(state) {
     say(phase, "Ended", `The run ${converged ? "converged" : "stopped"}. --follow keeps it up.`);
   } else if (state.waiting_for) {
     say("waiting", "Waiting", `for ${state.waiting_for}.`);
-  } else if (phase === "idle") {
+  } else if (phase === "idle" && !arena) {
     const next = controls ? "Restart or cut a link to see it think again." : "It awaits a change.";
     say(phase, converged ? "Converged" : "Stopped", `The swarm is at rest. ${next}`);
   } else if (state.method === "gossip") {
-    say(phase, "Running", "By gossip: each follower talks only to its neighbours. No one is in charge.");
+    say("running", "Running", "By gossip: each follower talks only to its neighbours.");
   } else {
-    say(phase, "Running", `Method ${state.method}, rule ${state.rule}.`);
+    say("running", "Running", `Method ${state.method}, rule ${state.rule}.`);
   }
 }
 
@@ -48,9 +49,13 @@ export function showTiles({ state, traffic }, history) {
     traffic.resent > 0 && `${whole(traffic.resent)} resent`,
     traffic.rejected > 0 && `${whole(traffic.rejected)} rejected`,
   ];
+  const isGossip = state.method === "gossip";
   const texts = {
     round: last && whole(last.round),
-    "round-note": state.epoch ? `epoch ${state.epoch}` : "not begun",
+    "round-note": state.epoch ? (isGossip ? "" : `epoch ${state.epoch}`) : "not begun",
+    "round-meaning": isGossip
+      ? "In a round, each follower sends its neighbours one message and updates its weights."
+      : "A round updates every weight. A new epoch begins when the swarm regroups, as after a loss.",
     objective: last && number(last.objective, 6),
     "objective-note": last ? `${change(last.objective / first.objective)} since round 0` : "",
     messages: whole(traffic.sent),

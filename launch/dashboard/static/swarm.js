@@ -12,8 +12,12 @@ export class Swarm {
   extent = { x: 1, y: 1 };
   links = [];
   agents = new Map();
+  /** While followers move: the box that they are in, and the radius of their radios. */
+  arena = null;
+  /** A follower that the visitor is moving, and where to. */
+  hand = null;
 
-  update({ drawing, weights, agents }) {
+  update({ drawing, weights, agents, arena }) {
     if (drawing) {
       this.nodes = drawing.nodes;
       this.links = drawing.links.map((link) => ({ ...link, key: JSON.stringify(link.ends) }));
@@ -27,6 +31,38 @@ export class Swarm {
     }
     weights?.forEach((weight, i) => (this.links[i].weight = weight));
     this.agents = new Map(agents);
+    if ((this.arena = arena)) this.#move();
+  }
+
+  /** Put a follower at a point of the layout, or as near to it as the arena goes. */
+  hold(name, { x, y }) {
+    if (!this.arena) return;
+    const { low, high } = this.arena;
+    const to = [x, y].map((at, i) => Math.min(high[i], low[i] + Math.max(0, at) * this.#side));
+    this.hand = { name, to };
+    this.#move();
+  }
+
+  /** The radios' radius, in the layout. */
+  get reach() {
+    return this.arena.radius / this.#side;
+  }
+
+  get #side() {
+    const { low, high } = this.arena;
+    return Math.max(high[0] - low[0], high[1] - low[1]);
+  }
+
+  #move() {
+    const { low, high, places } = this.arena;
+    const inLayout = (x, y) => ({ x: (x - low[0]) / this.#side, y: (y - low[1]) / this.#side });
+    this.extent = inLayout(...high);
+    for (const [name, ...place] of places) {
+      const node = this.named.get(name);
+      if (!node) continue;
+      Object.assign(node, inLayout(...(name === this.hand?.name ? this.hand.to : place)));
+      node.moves = node.role !== "leader";
+    }
   }
 
   /** That of the worst off among the agents that compute for a follower. */

@@ -38,7 +38,7 @@ export class Viewport {
       const factor = { "+": STEP, "=": STEP, "-": 1 / STEP }[event.key];
       if (factor && !event.ctrlKey && !event.metaKey) {
         this.#magnify(factor);
-      } else if (event.key in ARROWS && this.#zoom > 1) {
+      } else if (event.key in ARROWS && !event.shiftKey && this.#zoom > 1) {
         event.preventDefault();
         this.#pan(...ARROWS[event.key].map((sign) => 60 * sign));
       }
@@ -67,6 +67,14 @@ export class Viewport {
     return {
       x: this.width / 2 + scale * (x - this.#centre.x),
       y: this.height / 2 - scale * (y - this.#centre.y),
+    };
+  }
+
+  toLayout({ x, y }) {
+    const scale = this.#scale;
+    return {
+      x: this.#centre.x + (x - this.width / 2) / scale,
+      y: this.#centre.y - (y - this.height / 2) / scale,
     };
   }
 

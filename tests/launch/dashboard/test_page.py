@@ -164,6 +164,60 @@ def test_a_late_visitor_sees_what_was_achieved_and_replays_it(start, visit):
     check_the_simulation_against_lyapunov(page)
 
 
+def test_a_follower_is_dragged_out_of_the_moving_demo_and_back(start, visit):
+    page = visit(start("demo", "--moving", "--dashboard", "127.0.0.1:0", "--pace", 0.1))
+    page.set_viewport_size({"width": 1366, "height": 660})
+    expect(page.locator("#detail")).to_contain_text("By gossip")
+    expect(page.locator("#headline")).to_contain_text(re.compile(r"12 moving.*\d+% less", re.S))
+    expect(page.get_by_text("Drag a follower")).to_be_visible()
+    assert on_first_screen(page, "restart", "kill", "pause", "loss", "gains")
+
+    def frame():
+        return page.request.get(f"{page.url}api/frame").json()
+
+    def place_of(name):
+        return next(place for who, *place in frame()["arena"]["places"] if who == name)
+
+    def neighbours_of(name):
+        """As the weights in use have it."""
+        model = frame()["scene"]["model"]
+        pairs = ({model["followers"][end] for end in ends} for ends in model["ends"])
+        return {other for pair in pairs if name in pair for other in pair - {name}}
+
+    first = place_of("owl")
+    until(lambda: place_of("owl") != first)
+
+    # In one step, since the shapes are made anew whenever an edge changes.
+    grip = "document.querySelector('#network .node.follower').getBoundingClientRect().toJSON()"
+    box, stage = page.evaluate(grip), page.locator("#network").bounding_box()
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    page.mouse.down()
+    page.mouse.move(stage["x"] + stage["width"], stage["y"] - 20, steps=3)
+    until(lambda: place_of("kite") == frame()["arena"]["high"] and not neighbours_of("kite"))
+    expect(page.locator("#network .node.parked")).not_to_have_count(0)
+
+    page.mouse.move(stage["x"] + stage["width"] / 2, stage["y"] + stage["height"] / 2, steps=3)
+    page.mouse.up()
+    until(lambda: neighbours_of("kite"))
+
+    page.select_option("#agent", "owl")
+    page.locator("#network").focus()
+    for _ in range(14):
+        page.keyboard.press("Shift+ArrowLeft")
+    until(lambda: place_of("owl")[0] == frame()["arena"]["low"][0])
+    expect(page.locator("#events")).not_to_contain_text("followers moved")
+    expect(page.locator("#refusal")).to_be_empty()
+
+    bearer = {"Authorization": f"Bearer {page.request.get(f'{page.url}api/token').text()}"}
+    for order, complaint in [
+        ({"action": "cut", "link": ["jay", "owl"]}, "Edges follow the motion"),
+        ({"action": "move", "follower": "owls", "to": [0, 0]}, "Did you mean 'owl'"),
+        ({"action": "move", "follower": "owl", "to": [0, 10**400]}, "finite numbers"),
+    ]:
+        answer = page.request.post(f"{page.url}api/control", data=json.dumps(order), headers=bearer)
+        assert (answer.status, complaint in answer.text()) == (400, True)
+
+
 def test_the_demo_by_keyboard_on_a_narrow_screen(start, visit):
     options = ["--follow", "--pace", 0, "--agents", 2, "--on-loss", "reassign"]
     demo = start("demo", "--dashboard", "127.0.0.1:0", *options)

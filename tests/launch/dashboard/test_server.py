@@ -184,6 +184,8 @@ async def test_bad_orders_say_why_and_change_nothing(serve):
         ("cut", {"link": "ab"}, "no order"),
         ("restore", {"link": ["a", "b"]}, "No link between 'a' and 'b' is cut"),
         ("loss", {"rate": 20}, "from 0 to 1"),
+        ("move", {"follower": "a", "to": [0, 1]}, "Nobody moves"),
+        ("move", {"follower": "a", "to": [0, "1"]}, "no order"),
         ("dance", {}, "no order"),
     ]:
         assert complaint in await served.order(action, status=400, **arguments)
