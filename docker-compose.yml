@@ -51,10 +51,13 @@ services:
       - --secret-file=/secret/swarm.secret
       - --state=/journal/e88a5239
       - --dashboard=0.0.0.0:${H2SWARM_PORT:-8080}
+      - --dashboard-name=coordinator
+      - --no-hints
       - --controls
       - --follow
       - --pace=1
       - --stall-timeout=inf
+      - --join-timeout=72
     networks: [swarm, page]
     ports: ["127.0.0.1:${H2SWARM_PORT:-8080}:${H2SWARM_PORT:-8080}"]
     volumes: ["secret:/secret", "journal:/journal"]

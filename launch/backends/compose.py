@@ -16,7 +16,7 @@ from dataclasses import asdict
 import yaml
 
 from ...core.circuit.rules import OptimizerSettings
-from ...core.errors import InputError
+from ...core.errors import InputError, logger
 from ...core.network.formats.document import to_document
 from ...core.network.model import Network
 from ...runtime.gossip.world import World
@@ -25,8 +25,14 @@ from ...runtime.plan.placement import first_roles
 from ...runtime.state.topology import Topology
 from ...runtime.transport.addresses import DEFAULT_PORT
 
+log = logger(__name__)
+
 MAX_CONTAINERS = 1_000
 """A Linux bridge has 1,023 ports."""
+
+# All containers share Linux's ARP table. Each needs up to this many entries in a sparse network.
+_ARP_TABLE = 1_024
+_ARP_ENTRIES_EACH = 7
 
 # Linux gives a process 128 KiB for each variable, and 2 MiB for all of them.
 _PART_BYTES = 100_000
@@ -132,6 +138,13 @@ def compose_file(
             f"{len(roles):,} containers do not fit on one Docker network, which takes "
             f"{MAX_CONTAINERS:,}. Pack the followers on fewer with --agents."
         )
+    if (entries := _ARP_ENTRIES_EACH * len(roles)) > _ARP_TABLE:
+        log.warning(
+            "%s containers may overflow Linux's ARP table, and then cannot reach each other. Pack "
+            "the followers on fewer with --agents, or enlarge it on Docker's host: "
+            "`sysctl net.ipv4.neigh.default.gc_thresh2=%d net.ipv4.neigh.default.gc_thresh3=%d`.",
+            *(f"{len(roles):,}", entries, 2 * entries),
+        )
     parts = {f"NETWORK_{i}": part for i, part in enumerate(_parts(network), start=1)}
     options = [f"--agents={len(roles)}"] if agents else []
     options += [f"--method={method}"] * (method != "auto")
@@ -147,10 +160,14 @@ def compose_file(
         f"--secret-file={_SECRET}",
         *[f"--state=/journal/{problem}"] * (not gossips),
         f"--dashboard=0.0.0.0:{_PAGE_PORT}",
+        "--dashboard-name=coordinator",
+        "--no-hints",
         "--controls",
         "--follow",
         *["--pace=1"] * (not gossips),
         "--stall-timeout=inf",
+        # Containers start one after another, and a resumed run must not take the last for lost.
+        *[f"--join-timeout={60 + len(roles)}"] * (not gossips),
         *options,
     ]
     return _TEMPLATE.format(

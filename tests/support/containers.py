@@ -41,7 +41,7 @@ def require_docker():
 
 
 def require_compose(generation):
-    """`docker-compose` may be either generation. Machines seldom have both, so CI needs one."""
+    """`docker-compose` may be either generation. Machines seldom have both."""
     present = {
         "v1": works("docker-compose", "version")
         and run("docker-compose", "version", "--short").startswith("1."),
@@ -49,6 +49,10 @@ def require_compose(generation):
     }
     require("docker", any(present.values()), "Compose is not installed")
     require(f"compose-{generation}", present[generation], f"Compose {generation} is not installed")
+
+
+def newest_compose():
+    return "v2" if works("docker", "compose", "version") else "v1"
 
 
 def make_base():

@@ -4,6 +4,8 @@ import json
 import re
 import secrets
 import subprocess
+import time
+import urllib.error
 import urllib.request
 from contextlib import closing
 
@@ -11,6 +13,7 @@ import pytest
 
 from h2swarm import Network, optimize, write
 from h2swarm.core.network.generators import demo_network
+from h2swarm.runtime.options import SwarmOptions
 from support import containers
 from support.commands import h2swarm
 from support.containers import COMPOSES, Project, run
@@ -31,12 +34,16 @@ def checkout(tmp_path_factory):
     containers.remove_build_stages()
 
 
-@pytest.fixture(scope="module", params=COMPOSES)
-def project_of(request, checkout):
-    """Each generation of Compose starts without the image, so that its first `up` builds it."""
-    containers.require_compose(request.param)
-    image = f"h2swarm-test-{secrets.token_hex(4)}"
-    yield lambda file: closing(Project(request.param, checkout / file, image))
+@pytest.fixture(scope="module")
+def project_of(checkout):
+    """There is no image at first, so that the first `up` builds it."""
+    image, newest = f"h2swarm-test-{secrets.token_hex(4)}", containers.newest_compose()
+
+    def project_of(file, generation=newest):
+        containers.require_compose(generation)
+        return closing(Project(generation, checkout / file, image))
+
+    yield project_of
     subprocess.run(["docker", "image", "rm", image], capture_output=True)
 
 
@@ -72,8 +79,11 @@ class Demo:
         self.url = until(lambda: re.search(r"live page is at (\S+)", project.compose("logs")))[1]
         self._browser = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
-    def page(self):
-        return self._browser.open(self.url, timeout=60).read().decode()
+    def page(self, url=None):
+        return self._browser.open(url or self.url, timeout=60).read().decode()
+
+    def expect_address_in_sight(self):
+        until(lambda: self.url in self.project.compose("logs", "--tail=1", "coordinator"))
 
     def order(self, **order):
         origin, token = self.url.split("/?token=")
@@ -103,6 +113,14 @@ def test_the_demo_stays_right_through_all_that_a_user_may_do_to_it(project_of, t
         demo = Demo(project)
         assert "<html" in demo.page()
         demo.expect_optimum()
+        demo.expect_address_in_sight()
+        assert not re.search("Copy it|h2swarm agent|Other hosts", project.compose("logs"))
+        with pytest.raises(urllib.error.HTTPError, match="401") as refusal:
+            demo.page(demo.url.partition("?")[0])
+        with refusal.value as answer:
+            assert b"docker compose logs" in answer.read()
+        metrics = demo.url.replace("127.0.0.1", "coordinator").replace("/?", "/metrics?")
+        project.inside("owl", "python", "-c", f"import urllib.request as w; w.urlopen({metrics!r})")
         wait_for_health(project, None, "healthy")
         assert len(project.containers()) == 13
         assert len({container["Image"] for container in project.inspect()}) == 1
@@ -152,6 +170,16 @@ def test_the_demo_stays_right_through_all_that_a_user_may_do_to_it(project_of, t
         assert project.inside("owl", "cat", SECRET_FILE).strip() == secret
         assert_kept_secret(project, secret, tmp_path)
 
+        project.compose("down", "--timeout", "1")
+        project.compose("up", "--detach", "owl")
+        status_when(project, lambda status: status["agents"]["owl"] == "up")
+        time.sleep(SwarmOptions.heartbeat_timeout + 2)  # the others are slow to start
+        project.compose("up", "--detach")
+        demo.expect_down()
+        demo.expect_address_in_sight()
+        log = until(lambda: "Epoch" in (log := project.compose("logs", "coordinator")) and log)
+        assert (log.count("Epoch"), "did not come back" in log) == (1, False)
+
 
 def assert_kept_secret(project, secret, scratch):
     """Each place is also searched for something that is known to be in it."""
@@ -175,7 +203,8 @@ def assert_kept_secret(project, secret, scratch):
         assert found == [True, False, False], known
 
 
-def test_any_names(project_of, checkout):
+@pytest.mark.parametrize("generation", COMPOSES)
+def test_any_names(project_of, checkout, generation):
     names = [
         "$HOME",
         "${a} 'b' \"c\"",
@@ -190,7 +219,7 @@ def test_any_names(project_of, checkout):
     network = Network([(names[0], name) for name in names[1:]], inputs=names)
     write(network, checkout / "odd.json")
     h2swarm("compose", checkout / "odd.json", "--out", checkout / "odd.yml")
-    with project_of("odd.yml") as project:
+    with project_of("odd.yml", generation) as project:
         project.compose("up", "--detach")
         status = status_when(project, lambda status: status["converged"])
         assert status["agents"] == dict.fromkeys(names, "up")

@@ -8,7 +8,7 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
-from h2swarm import InputError, Network, generate
+from h2swarm import InputError, Network, generate, write
 from h2swarm.core.circuit.rules import OptimizerSettings
 from h2swarm.core.network.formats.document import to_document
 from h2swarm.launch.backends.compose import compose_file, service_names
@@ -74,6 +74,12 @@ def test_options_reach_the_coordinator_and_get_a_journal_of_their_own(nested_fil
 def test_reading_options_hold_for_the_demo():
     services = yaml.safe_load(h2swarm("compose", "--noise", "all").stdout)["services"]
     assert network_in(services)["noise"] == "all"
+
+
+def test_too_many_containers_for_the_arp_table_get_a_note(tmp_path):
+    write(generate("ladder", 200), tmp_path / "net.json")
+    assert "gc_thresh3=2800" in h2swarm("compose", tmp_path / "net.json").stderr
+    assert "ARP" not in h2swarm("compose", tmp_path / "net.json", "--agents", 146).stderr
 
 
 def test_a_large_network_is_packed_and_cut_into_variables():

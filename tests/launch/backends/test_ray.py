@@ -5,9 +5,11 @@ import json
 import re
 import secrets
 import signal
+from itertools import permutations
 
 import pytest
 
+from h2swarm.runtime.faults.reading import KEYS
 from support.cases import ROOT
 from support.commands import h2swarm, h2swarm_json
 from support.lan import send_signal
@@ -93,6 +95,56 @@ def test_two_nodes(lan, head, worker):
     assert_local_result(run, lan.directory)
     assert len(set(re.findall(r"Agent '(.)' is back", run.stderr))) == moved
     until(lambda: agents_on(head) == 0)
+
+
+HARMLESS = """fault = [
+    {kind = "drop", rate = 0.1, duration = 2},
+    {kind = "duplicate", rate = 0.1, duration = 2},
+    {kind = "reorder", rate = 0.1, duration = 2},
+    {kind = "corrupt", rate = 0.1, duration = 2},
+    {kind = "delay", delay = 0.002, duration = 2},
+    {kind = "burst", rate = 0.05, duration = 2},
+    {kind = "loss", rate = 0.05, duration = 2},
+    {kind = "bandwidth", bytes_per_second = 1e5, duration = 2},
+    {kind = "slow", agent = "a", delay = 0.002, duration = 2},
+    {kind = "trace", file = "trace.csv", duration = 1},
+    {kind = "partition", groups = [["b"]], at_round = 3, duration = 1},
+    {kind = "pause", agent = "c", at_round = 6, duration = 0.5},
+    {kind = "pause", agent = "d", at_round = 9},
+    {kind = "kill", agent = "a", at_round = 12},
+    {kind = "crash", at_round = 15, duration = 0.5},
+]"""
+CHANGES = """fault = [
+    {kind = "add-edge", edge = ["a", "c"], at_round = 1},
+    {kind = "remove-edge", edge = ["b", "c"], at_round = 2},
+    {kind = "add-follower", follower = "e", neighbours = ["a", "d"], at_round = 3},
+    {kind = "remove-follower", follower = "b", at_round = 4},
+    {kind = "add-leader-link", follower = "c", at_round = 5},
+    {kind = "remove-leader-link", follower = "d", at_round = 6},
+]"""
+MOTION = 'fault = [{kind = "motion", radius = 0.6, speed = 0.5, duration = 1}]'
+
+
+@pytest.mark.long
+@pytest.mark.timeout(600)
+def test_every_kind_of_fault(lan, head):
+    assert set(re.findall(r'kind = "(.*?)"', HARMLESS + CHANGES + MOTION)) == set(KEYS)
+    start_head(head)
+    plan, network = lan.directory / "plan.toml", lan.directory / "lab.json"
+    rows = (f"0,{a},{b},0.9\n" for a, b in permutations("abcd", 2))
+    (lan.directory / "trace.csv").write_text("time,from,to,pdr\n" + "".join(rows))
+
+    plan.write_text(HARMLESS)
+    assert_local_result(run := run_on(head, "--faults plan.toml"), lan.directory)
+    assert run.stderr.count("Fault: ") == HARMLESS.count("kind")
+    assert {"a", "d"} <= set(re.findall(r"Agent '(.)' is back", run.stderr))
+
+    plan.write_text(CHANGES)
+    virtual = h2swarm_json("run", network, "--rounds", 30, "--faults", plan, "--backend", "virtual")
+    assert run_on(head, "--faults plan.toml").ends().json()["weights"] == virtual["weights"]
+
+    plan.write_text(MOTION)
+    assert "followers moved" in run_on(head, "--faults plan.toml").ends().stderr
 
 
 @pytest.mark.long
