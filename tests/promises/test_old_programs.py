@@ -134,3 +134,13 @@ def test_an_old_follower_and_client_see_what_they_saw(old, new, launch, nested_f
     assert expected["after"]["weights"].keys() - expected["before"]["weights"].keys() == {"i"}
     assert seen(new, old) == expected
     assert seen(new, new) == expected
+
+
+def test_an_old_agent_is_named_rather_than_left_to_ignore_a_period(old, new, launch, nested_file):
+    address = f"tcp://127.0.0.1:{free_port()}"
+    options = "--bind", address, "--period", 0.1, "--agents", 1, "--stall-timeout", 10
+    agent = launch(old, "agent", "--connect", address)
+    agent.says("Waiting for the coordinator")
+    coordinator = launch(new, "coordinator", nested_file, "--json", *options).ends(1)
+    assert "'agent-1' to accept a share, which may need a newer release" in coordinator.stderr
+    assert "weights" not in coordinator.stdout
