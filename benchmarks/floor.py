@@ -1,8 +1,9 @@
-"""The floor: a swarm's messages, replayed on blocking, unencrypted sockets with no other work.
+"""The floor: a swarm's messages, replayed on blocking sockets with no other work.
 
 A signal's *level* is the number of hops on the longest chain that leads to it. What one agent sends
 to one peer on one level is one frame, of the size that the codec gives it, and it is sent once the
-frames of the levels below have arrived. Reports, commits and the window are the swarm's.
+frames of the levels below have arrived. Reports, commits, the window and the encryption (CURVE)
+are the swarm's.
 """
 
 import multiprocessing
@@ -22,12 +23,14 @@ from h2swarm.protocol.timing import WINDOW
 from h2swarm.runtime.options import SwarmOptions
 from h2swarm.runtime.plan.placement import make_shares, step_roles
 from h2swarm.runtime.plan.round import make_plan
+from h2swarm.runtime.transport.security import Keys
 
 from .rounds import WARM_UP
 
 _HEADER = struct.Struct("ii")  # round and level
 _COMMIT = -1
 _STAMP = "1234abcd", 1, 100, "name"
+_KEYS = Keys.throwaway()
 
 
 @dataclass
@@ -48,8 +51,7 @@ def floor_time(network: Network, method: str, rounds: int) -> tuple[float, float
         processes.append(fork.Process(target=_agent, args=(script, total, theirs), daemon=True))
         processes[-1].start()
     with zmq.Context() as context:
-        inbox = context.socket(zmq.ROUTER)
-        inbox.bind("tcp://127.0.0.1:*")
+        inbox = _listen(context)
         addresses = {name: pipe.recv() for name, pipe in pipes.items()}
         addresses[COORDINATOR] = inbox.last_endpoint
         for pipe in pipes.values():
@@ -74,8 +76,7 @@ def floor_time(network: Network, method: str, rounds: int) -> tuple[float, float
 
 def _agent(script: _Script, rounds: int, pipe: Connection) -> None:
     context = zmq.Context()
-    inbox = context.socket(zmq.ROUTER)
-    inbox.bind("tcp://127.0.0.1:*")
+    inbox = _listen(context)
     pipe.send(inbox.last_endpoint)
     addresses = pipe.recv()
     peers = {COORDINATOR, *(peer for sends in script.sends.values() for peer, _ in sends)}
@@ -99,8 +100,17 @@ def _agent(script: _Script, rounds: int, pipe: Connection) -> None:
     pipe.recv()  # stay, so that the last frames leave
 
 
+def _listen(context: zmq.Context) -> zmq.Socket:
+    socket = context.socket(zmq.ROUTER)
+    socket.backlog = 4_096
+    _KEYS.secure_server(socket)
+    socket.bind("tcp://127.0.0.1:*")
+    return socket
+
+
 def _connect(context: zmq.Context, address: bytes) -> zmq.Socket:
     socket = context.socket(zmq.DEALER)
+    _KEYS.secure_client(socket)
     socket.connect(address.decode())
     return socket
 

@@ -8,6 +8,7 @@ from h2swarm import Committed, Network
 from h2swarm.core.circuit.rules import OptimizerSettings
 from h2swarm.launch.backends.processes import LocalHosts
 from h2swarm.launch.embedding.swarm import LOOPBACK
+from h2swarm.runtime.coordinator.states import State
 from h2swarm.runtime.options import SwarmOptions
 from h2swarm.runtime.transport.coordinator_service import CoordinatorService
 from h2swarm.runtime.transport.security import Keys
@@ -23,7 +24,10 @@ def round_time(
     state: str | None = None,
     **options: Any,
 ) -> tuple[float, float]:
-    """Seconds and messages a round, after the first few. Encryption is on, as in any local run."""
+    """Seconds a round after the first few, and messages a round once the agents are linked.
+
+    Encryption is on, as in any local run.
+    """
 
     async def measure() -> tuple[float, float]:
         service = CoordinatorService(
@@ -40,9 +44,13 @@ def round_time(
             lambda news: times.append(time.perf_counter()) if isinstance(news, Committed) else None
         )
         async with service:
+            while service.coordinator.state is not State.RUNNING and not service.ended.done():
+                await asyncio.sleep(0.001)
+            to_link = service.run_state.traffic.sent
             await service.wait()
         if service.run_state.epoch != 1:
             raise RuntimeError(f"The run was disturbed: {list(service.run_state.events)}")
-        return (times[-1] - times[WARM_UP]) / rounds, service.run_state.traffic.sent / len(times)
+        sent = service.run_state.traffic.sent - to_link
+        return (times[-1] - times[WARM_UP]) / rounds, sent / len(times)
 
     return asyncio.run(measure())
