@@ -11,6 +11,7 @@ NAMES = [
     "design",
     "loading",
     "swarm",
+    "blocks",
     "goodput",
     "recovery",
     "gossip",

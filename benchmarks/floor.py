@@ -21,8 +21,8 @@ from h2swarm.protocol import codec
 from h2swarm.protocol.messages import COORDINATOR, Commit, Message, Report, Values
 from h2swarm.protocol.timing import WINDOW
 from h2swarm.runtime.options import SwarmOptions
+from h2swarm.runtime.plan.methods import make_plan
 from h2swarm.runtime.plan.placement import make_shares, step_roles
-from h2swarm.runtime.plan.round import make_plan
 from h2swarm.runtime.transport.security import Keys
 
 from .rounds import WARM_UP

@@ -45,7 +45,7 @@ def round_time(
         )
         async with service:
             while service.coordinator.state is not State.RUNNING and not service.ended.done():
-                await asyncio.sleep(0.001)
+                await asyncio.wait([service.ended], timeout=0.001)
             to_link = service.run_state.traffic.sent
             await service.wait()
         if service.run_state.epoch != 1:

@@ -1,17 +1,14 @@
-"""A swarm's round: beside the floor, by method, by shape, and packed beside one process."""
+"""A swarm's round: beside the floor, by method and by shape."""
 
-import asyncio
-import time
 from collections.abc import Iterator
 
-import h2swarm
 from h2swarm import generate
 from h2swarm.runtime.options import SwarmOptions
+from h2swarm.runtime.plan.methods import make_plan
 from h2swarm.runtime.plan.placement import make_shares, step_roles
-from h2swarm.runtime.plan.round import make_plan
 
 from .floor import floor_time
-from .measure import best_time, duration, table
+from .measure import duration, table
 from .rounds import round_time
 
 REPEATS = 3
@@ -53,22 +50,6 @@ def by_shape() -> Iterator[list[object]]:
         yield row
 
 
-def packed() -> Iterator[list[object]]:
-    network = generate("series-parallel", 10_000, inputs=100)
-
-    async def run() -> tuple[h2swarm.Result, float]:
-        async with h2swarm.Swarm(network, agents=2, rule="monotone") as swarm:
-            times = [time.perf_counter() async for _ in swarm]
-            return await swarm.result(), (times[-1] - times[0]) / (len(times) - 1)
-
-    result, swarm = asyncio.run(run())
-    alone = h2swarm.optimize(network, rule="monotone")
-    if not result.converged or abs(result.objective / alone.objective - 1) > 1e-9:
-        raise RuntimeError("The swarm and `optimize` disagree.")
-    one = best_time(lambda: h2swarm.optimize(network, rule="monotone")) / (alone.rounds + 1)
-    yield [result.rounds, duration(swarm), duration(one), f"{swarm / one:.0f}×"]
-
-
 if __name__ == "__main__":
     table(
         f"A round beside the floor (series-parallel, 3 inputs; medians of {REPEATS})",
@@ -80,9 +61,4 @@ if __name__ == "__main__":
         "Signals between agents in a round, and the height that a pass climbs",
         ["network", "followers", "inputs", "sweep: signals", "height", "tree: signals", "height"],
         by_shape(),
-    )
-    table(
-        "10,000 followers and 100 inputs on 2 processes, to convergence",
-        ["rounds", "a swarm's round", "`optimize`'s", "ratio"],
-        packed(),
     )

@@ -15,6 +15,10 @@ MAX_INTEGER = 2**53
 """Every language holds it, and there is room to count on from it."""
 
 Int: TypeAlias = Annotated[int, Meta(ge=-MAX_INTEGER, le=MAX_INTEGER)]
+Numbers: TypeAlias = tuple[float, ...] | bytes
+"""Those of blocks travel as bytes."""
+DOUBLES, NODES = "<f8", "<i4"
+"""How numbers and the nodes of a block are laid out in bytes, in numpy's notation."""
 Stamp: TypeAlias = tuple[str, int, int, str]
 StepKind: TypeAlias = Literal[
     "constant",
@@ -32,6 +36,9 @@ StepKind: TypeAlias = Literal[
     "restore",
     "update",
     "bounded-update",
+    "eliminate-block",
+    "restore-block",
+    "update-block",
 ]
 Action: TypeAlias = Literal[
     "add-edge",
@@ -99,6 +106,21 @@ class Share(Record, frozen=True):
     reported: tuple[Int, ...] = ()
     weights: tuple[float, ...] = ()
     """The first weight of each `update` step, in the steps' order."""
+
+
+class Block(Record, frozen=True):
+    """Followers that one agent sweeps together. Its nodes are those, its boundary, and ground."""
+
+    signal: Int
+    """That of its weights, which is the first input of each of its steps."""
+    grounding: bytes
+    noisy: bytes
+    ends: bytes
+    mesh: bytes
+    """The pairs of nodes whose conductances go up, and whose resistances come back."""
+    children: tuple[bytes, ...]
+    weights: bytes
+    ceilings: bytes | None
 
 
 class UpdateRule(Record, frozen=True):
@@ -196,7 +218,7 @@ class Values(Message, frozen=True):
     """Signals of one round. Their numbers follow one another, a dual number taking two places."""
 
     signals: tuple[Int, ...]
-    numbers: tuple[float, ...]
+    numbers: Numbers
     resent: bool
 
 
@@ -231,7 +253,7 @@ class Heartbeat(Message, frozen=True):
 class Report(Message, frozen=True):
     """Every step of the round is done, and these are the share's reported signals."""
 
-    numbers: tuple[float, ...]
+    numbers: Numbers
     repaired: bool
     """Whether the round needed a resent message, so that its duration says nothing."""
 
@@ -271,6 +293,12 @@ class Assign(Message, frozen=True):
     resend_timeout: float
     update: UpdateRule
     share: Share
+
+
+class AssignBlocks(Assign, frozen=True):
+    """The same, for a share whose steps are those of blocks."""
+
+    blocks: tuple[Block, ...]
 
 
 class Commit(Message, frozen=True):
@@ -420,7 +448,7 @@ class Reading(Message, frozen=True):
 MESSAGES: tuple[type[Message], ...] = (
     *(Values, Ping),
     *(Heartbeat, Report, Samples, Subscribe, Failure),
-    *(Standby, Assign, Commit, Weights, Neighbourhood),
+    *(Standby, Assign, AssignBlocks, Commit, Weights, Neighbourhood),
     *(Challenge, Inspect, Faults, Strike, Stop, Refuse),
     *(Query, Status, Change, Changed),
     *(Brief, Reading),

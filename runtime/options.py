@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias, get_args
 from ..core.errors import InputError, suggestion
 from .faults.model import FaultPlan
 
-Method: TypeAlias = Literal["auto", "tree", "sweep", "gossip"]
+Method: TypeAlias = Literal["auto", "tree", "sweep", "blocks", "gossip"]
 Placement: TypeAlias = Literal["follower", "tree-node"]
 OnLoss: TypeAlias = Literal["restart", "reassign", "wait", "remove"]
 
@@ -70,7 +70,7 @@ class SwarmOptions:
                 "pack. Leave out --agents and --placement.",
             ),
             (
-                self.placement != "tree-node" or self.method != "sweep",
+                self.placement != "tree-node" or self.method not in ("sweep", "blocks"),
                 "The sweep has no tree nodes. Use --placement follower, or --method tree.",
             ),
             (

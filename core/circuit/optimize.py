@@ -88,7 +88,7 @@ def run_rounds(
                 squared_norms.append(_finite(_squared_norm(weights)))
                 penalty = _penalty_for(squared_norms[0], weights, drops, settings, bounds)
                 settings = replace(settings, rule="monotone", penalty=penalty)
-            parts = _parts(weights, drops, bounds)
+            parts = in_parts(weights, drops, bounds)
             sums = [settings.objective_and_gap(0.0, w, g, np.sum, top) for w, g, top in parts]
             objective, gap = (
                 h2_squared + sum(cost for cost, _ in sums),
@@ -117,7 +117,7 @@ def run_rounds(
     )
 
 
-def _parts(
+def in_parts(
     weights: Floats, drops: Floats, bounds: Floats | None
 ) -> list[tuple[Floats, Floats, Floats | None]]:
     """Views of so few edges each that the rules' intermediate results stay in the cache."""

@@ -21,8 +21,9 @@ swarm_method_option = click.option(
     type=click.Choice(get_args(Method)),
     default=SwarmOptions.method,
     show_default=True,
-    help="tree: the paper's, for series-parallel networks. sweep: any network. auto: tree "
-    "where it applies, otherwise sweep. gossip: neighbours only, with no coordinator.",
+    help="tree: the paper's, for series-parallel networks. sweep: any network. blocks: the "
+    "sweep on packed agents, with numpy. auto: the first of these that applies. "
+    "gossip: neighbours only, with no coordinator.",
 )
 
 

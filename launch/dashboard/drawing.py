@@ -126,6 +126,7 @@ def _agents_by_follower(coordinator: Supervisor) -> dict[str, list[str]]:
     agents: dict[str, list[str]] = defaultdict(list)
     if plan and (network := topology.network):
         roles = step_roles(plan, network, options)
-        for home, role in dict.fromkeys(zip(plan.homes, roles, strict=True)):
+        pairs = ((home, role) for i, role in enumerate(roles) for home in plan.followers_at(i))
+        for home, role in dict.fromkeys(pairs):
             agents[network.followers[home]].append(role)
     return agents

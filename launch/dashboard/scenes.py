@@ -106,7 +106,7 @@ class Story:
             current, began = run_state.current, time.monotonic()
             network = current.network if current else run_state.topology.network
             if network is not self._shown and (run_state.finished or began >= self._rested_at):
-                scene = network and await asyncio.to_thread(self._scene, network, current)
+                scene = await asyncio.to_thread(self._scene, network, current) if network else None
                 self._shown, self._latest = network, (self._latest[0] + 1, scene)
                 work = time.monotonic() - began
                 self._rested_at = began + _REST_PER_WORK * (work - _NO_WORK)
@@ -126,8 +126,8 @@ class Story:
         return Scene(
             round=committed.round if committed else None,
             gap=committed.gap if committed else None,
-            first=Figures(baseline.h2_squared, settings.cost(baseline.weights @ baseline.weights)),
-            now=Figures(h2_squared, settings.cost(weights @ weights)),
+            first=Figures(baseline.h2_squared, settings.cost(np.square(baseline.weights).sum())),
+            now=Figures(h2_squared, settings.cost(np.square(weights).sum())),
             equal=equal,
             model=_model(network, baseline.weights) if _is_small(network) else None,
         )

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...core.circuit.rules import OptimizerSettings
-from ...protocol.messages import Share, Step, UpdateRule, Values
+from ...protocol.messages import Assign, Numbers, Step, Values
 from ...protocol.timing import Window
 from .steps import compile_step
 
@@ -19,7 +19,7 @@ _BUDGET = 4_000
 
 
 @dataclass(slots=True)
-class _Round:
+class Round:
     number: int
     missing: list[int]
     """For each step, how many inputs it still lacks."""
@@ -30,7 +30,8 @@ class _Round:
 
 
 class Dataflow:
-    def __init__(self, share: Share, update: UpdateRule, first_round: int) -> None:
+    def __init__(self, assign: Assign) -> None:
+        share, update, first_round = assign.share, assign.update, assign.round
         self.window = Window(first_round - 1, first_round - 1)
         self._share, self.has_steps = share, bool(share.steps)
         self._origin = update.origin
@@ -41,7 +42,7 @@ class Dataflow:
             max_weight=update.max_weight,
         )
         steps = share.steps
-        self._computes = [None if step.updates else compile_step(step) for step in steps]
+        self._computes = [compile_step(step) for step in steps]
         self._needs = [len(step.inputs) for step in steps]
         self._sources = [i for i, step in enumerate(steps) if not step.inputs]
         self._readers: dict[int, list[int]] = defaultdict(list)
@@ -55,14 +56,16 @@ class Dataflow:
             for signal in peer.exports:
                 self._receivers[signal].append(peer.name)
 
-        self._rounds: dict[int, _Round] = {}
-        self._ready: deque[tuple[_Round, int]] = deque()
+        self._rounds: dict[int, Round] = {}
+        self._ready: deque[tuple[Round, int]] = deque()
         self._unsent: dict[tuple[int, str], list[int]] = defaultdict(list)
-        self._unreported: list[_Round] = []
+        self._unreported: list[Round] = []
         self._failures: dict[int, str] = {}
         self._started = self.window.horizon
         owned = [step.outputs[0] for step in steps if step.updates]
-        self._held = {first_round: list(zip(owned, share.weights, strict=True))}
+        self._held: dict[int, list[tuple[int, Any]]] = {
+            first_round: list(zip(owned, share.weights, strict=True))
+        }
         """The weights of rounds beyond the horizon."""
 
     @property
@@ -85,20 +88,17 @@ class Dataflow:
 
     def accept(self, values: Values) -> bool:
         """Take a peer's signals. True if any was news; ValueError if they do not fit the share."""
-        number, signals, numbers = values.round, values.signals, values.numbers
-        sizes = [self._sizes.get(signal, -1) for signal in signals]
-        if -1 in sizes or sum(2 * size or 1 for size in sizes) != len(numbers):
+        sizes = [self._sizes.get(signal, -1) for signal in values.signals]
+        if -1 in sizes:
             raise ValueError("signals that the share does not import")
-        if not self.window.expects_values(number):
+        unpacked = self._unpack(sizes, values.numbers)
+        if not self.window.expects_values(values.round):
             return False
-        state, at, news = self._round(number), 0, False
-        for signal, size in zip(signals, sizes, strict=True):
-            end = at + (2 * size or 1)
+        state, news = self._round(values.round), False
+        for signal, value in zip(values.signals, unpacked, strict=False):
             if signal not in state.values:
-                duals = map(complex, numbers[at:end:2], numbers[at + 1 : end : 2])
-                self._learn(state, signal, list(duals) if size else numbers[at])
+                self._learn(state, signal, value)
                 news = True
-            at = end
         state.repaired |= news and values.resent
         return news
 
@@ -117,24 +117,22 @@ class Dataflow:
                     for signal, value in zip(step.outputs, compute(*inputs), strict=True):
                         self._learn(state, signal, value)
             except ArithmeticError as error:
-                state.failure = self._failures[state.number] = str(error)
-                continue
-            state.steps_left -= 1
-            if not state.steps_left:
-                self._unreported.append(state)
+                self._note_failure(state, error)
+            else:
+                self._note_done(state)
 
-    def take_values(self) -> Iterator[tuple[int, str, tuple[int, ...], tuple[float, ...]]]:
+    def take_values(self) -> Iterator[tuple[int, str, tuple[int, ...], Numbers]]:
         """The round, peer, signals and numbers of each frame to send."""
         unsent, self._unsent = self._unsent, defaultdict(list)
         for (number, peer), signals in unsent.items():
             if number > self.window.committed:
-                yield number, peer, tuple(signals), _flatten(self._rounds[number], signals)
+                yield number, peer, tuple(signals), self._pack(self._rounds[number], signals)
 
-    def take_reports(self) -> Iterator[tuple[int, tuple[float, ...], bool]]:
+    def take_reports(self) -> Iterator[tuple[int, Numbers, bool]]:
         """The round, the reported numbers and whether it was repaired, of each to report."""
         finished, self._unreported = self._unreported, []
         for state in finished:
-            yield state.number, _flatten(state, self._share.reported), state.repaired
+            yield state.number, self._pack(state, self._share.reported), state.repaired
 
     def take_failures(self) -> Iterable[tuple[int, str]]:
         """The rounds that cannot be computed, and why."""
@@ -157,12 +155,12 @@ class Dataflow:
         values = self._rounds[number].values if number in self._rounds else {}
         return {s: v for s, v in values.items() if first <= s < end and type(v) is float}
 
-    def _round(self, number: int) -> _Round:
+    def _round(self, number: int) -> Round:
         if number not in self._rounds:
-            self._rounds[number] = _Round(number, self._needs.copy(), len(self._needs))
+            self._rounds[number] = Round(number, self._needs.copy(), len(self._needs))
         return self._rounds[number]
 
-    def _learn(self, state: _Round, signal: int, value: Any) -> None:
+    def _learn(self, state: Round, signal: int, value: Any) -> None:
         state.values[signal] = value
         missing = state.missing
         for step in self._readers.get(signal, ()):
@@ -175,20 +173,42 @@ class Dataflow:
     def _update(self, number: int, step: Step, weight: float, squared_drop: float) -> None:
         signal, t = step.outputs[0], number - self._origin + 1
         ceiling = step.constant if step.kind == "bounded-update" else None
-        updated = self._settings.update(weight, squared_drop, t, ceiling)
+        self._set_next(number, signal, self._settings.update(weight, squared_drop, t, ceiling))
+
+    def _set_next(self, number: int, signal: int, weight: Any) -> None:
         if number < self._started:
-            self._learn(self._round(number + 1), signal, updated)
+            self._learn(self._round(number + 1), signal, weight)
         else:
-            self._held.setdefault(number + 1, []).append((signal, updated))
+            self._held.setdefault(number + 1, []).append((signal, weight))
 
+    def _note_done(self, state: Round) -> None:
+        state.steps_left -= 1
+        if not state.steps_left:
+            self._unreported.append(state)
 
-def _flatten(state: _Round, signals: Sequence[int]) -> tuple[float, ...]:
-    numbers: list[float] = []
-    for signal in signals:
-        value = state.values[signal]
-        if type(value) is float:
-            numbers.append(value)
-        else:
-            for dual in value:
-                numbers += (dual.real, dual.imag)
-    return tuple(numbers)
+    def _note_failure(self, state: Round, error: ArithmeticError) -> None:
+        state.failure = self._failures[state.number] = str(error)
+
+    def _unpack(self, sizes: Sequence[int], numbers: Numbers) -> Sequence[Any]:
+        values: list[Any] = []
+        at = 0
+        for size in sizes:
+            start, at = at, at + (2 * size or 1)
+            if size:
+                values.append([*map(complex, numbers[start:at:2], numbers[start + 1 : at : 2])])
+            else:
+                values += numbers[start:at]
+        if at != len(numbers) or type(numbers) is bytes:
+            raise ValueError("numbers that do not fit their signals")
+        return values
+
+    def _pack(self, state: Round, signals: Sequence[int]) -> Numbers:
+        numbers: list[float] = []
+        for signal in signals:
+            value = state.values[signal]
+            if type(value) is float:
+                numbers.append(value)
+            else:
+                for dual in value:
+                    numbers += (dual.real, dual.imag)
+        return tuple(numbers)

@@ -144,7 +144,7 @@ class Agent:
             self._flow, self._contacts, self._resend = None, Contacts((), now), ResendTimer()
             return
         self.state = TRANSITIONS[self.state, Trigger.ASSIGNED]
-        self._flow = Dataflow(message.share, message.update, message.round)
+        self._flow = dataflow_for(message)
         self._contacts = Contacts(message.share.peers, now)
         self._resend = ResendTimer(message.resend_timeout)
         self._beat_at = now  # a heartbeat pings the peers too
@@ -252,6 +252,14 @@ class Agent:
 
     def _stamp(self, number: int) -> m.Stamp:
         return self._run, self._epoch, number, self.name
+
+
+def dataflow_for(assign: m.Assign) -> Dataflow:
+    if isinstance(assign, m.AssignBlocks):
+        from .blocks import BlockFlow  # loads numpy
+
+        return BlockFlow(assign)
+    return Dataflow(assign)
 
 
 def version_mismatch(theirs: int, role: str) -> InputError:

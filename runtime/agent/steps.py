@@ -11,9 +11,6 @@ from ...protocol.messages import Star, Step, StepKind
 Compute = Callable[..., Sequence[Any]]
 """From the values of a step's inputs to those of its outputs."""
 
-_RANGE = 1e50
-"""Within this factor of 1, complex arithmetic is dual arithmetic to the last bit."""
-
 
 def _squares(*drops: float) -> tuple[float]:
     total = 0.0
@@ -36,14 +33,14 @@ _TREE_STEPS: dict[StepKind, Compute] = {
 }
 
 
-def compile_step(step: Step) -> Compute:
-    """The function of any step but `update`, which spans two rounds and is the dataflow's own."""
+def compile_step(step: Step) -> Compute | None:
+    """None for an update, which spans two rounds, and for a block's step: dataflows run those."""
     if step.star is not None:
         front = _Front(step.star)
         return front.eliminate if step.kind == "eliminate" else front.restore
     if step.kind == "constant":
         return lambda: (step.constant,)
-    return _TREE_STEPS[step.kind]
+    return _TREE_STEPS.get(step.kind)
 
 
 class _Front:
@@ -74,8 +71,7 @@ class _Front:
             for link, conductance in zip(places, gained, strict=False):
                 links[link] += conductance
         inverse, shares, mesh = star_mesh.eliminate(links)
-        if not 1 / _RANGE < abs(inverse) < _RANGE:
-            raise ArithmeticError(f"a follower's links add up to {sum(links).real:.3g}")
+        star_mesh.check_range(inverse)
         for (places, pairs), gained in zip(self._children, meshes, strict=True):
             for pair, conductance in zip(pairs, gained[len(places) :], strict=True):
                 mesh[pair] += conductance

@@ -2,8 +2,10 @@
 
 from collections.abc import Collection, Mapping
 
+from ...protocol import messages as m
+from ..plan.blocks import with_blocks
 from ..plan.placement import make_shares, role_links
-from ..plan.round import Plan
+from ..plan.round import Plan, update_rule
 from ..plan.routing import Pair, Routing
 from ..state.run_state import RunState
 from .membership import Member
@@ -27,19 +29,30 @@ class Epoch:
         assert network is not None
         addresses = {member.name: member.heartbeat.address for member in hosts.values()}
         names = {role: member.name for role, member in hosts.items()}
-        weights = run.settings.clip(network.weights, plan.ceilings).tolist()
+        weights = run.settings.clip(network.weights, plan.ceilings)
         path = None
         if blocked:
             routing = Routing(names, role_links(plan, step_roles, network), blocked)
             names, path = routing.hosts, routing.path
-        shares = make_shares(plan, [names[role] for role in step_roles], addresses, weights, path)
-        self.hosts = {m.route: m.name for m in hosts.values() if m.name in shares}
+        step_hosts = [names[role] for role in step_roles]
+        shares = make_shares(plan, step_hosts, addresses, weights.tolist(), path)
+        self.hosts = {host.route: host.name for host in hosts.values() if host.name in shares}
         self.shares = {route: shares[name] for route, name in self.hosts.items()}
         self.unlinked = set(self.hosts)
         """The routes of the agents that have yet to hear from all of their peers."""
-        self.rounds = Rounds(run, network, plan, self.shares)
+        steered = any(member.heartbeat.wants_weights for member in hosts.values())
+        self.rounds = Rounds(run, network, plan, self.shares, steered)
+        self._run, self._weights = run, weights
+
+    def assignment(self, member: Member, timeout: float) -> m.Assign:
+        """A spare's share is empty."""
+        run, share = self._run, self.shares.get(member.route, m.Share())
+        terms = member.name, timeout, self.rounds.resend_timeout
+        stamp, update = run.stamp(self.rounds.first), update_rule(run.settings, run.origin)
+        assign = m.Assign(*stamp, *terms, update, share)
+        return with_blocks(assign, self.plan.blocks(share, self._weights))
 
 
 def layout_of(hosts: Mapping[str, Member]) -> dict[str, tuple[str, str, str]]:
     """What must stay the same for an epoch to go on."""
-    return {role: (m.route, m.name, m.heartbeat.address) for role, m in hosts.items()}
+    return {role: (host.route, host.name, host.heartbeat.address) for role, host in hosts.items()}

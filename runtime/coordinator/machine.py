@@ -11,8 +11,9 @@ from ...protocol import messages as m
 from ...protocol.effects import Intervention
 from ...protocol.timing import BEATS_PER_TIMEOUT, WINDOW
 from ..options import SwarmOptions
+from ..plan.methods import make_plan
 from ..plan.placement import step_roles
-from ..plan.round import Plan, bounded, make_plan, update_rule
+from ..plan.round import Plan, bounded
 from ..state.run_state import RunState
 from ..state.topology import Topology
 from . import status
@@ -158,7 +159,9 @@ class Coordinator(Supervisor):
         if method == "tree" and topology != Topology.of(self.run_state.start):
             method = "auto"
         settings, network = self.run_state.settings, topology.network
-        return bounded(make_plan(network, method), network, settings) if network else None
+        if network is None:
+            return None
+        return bounded(make_plan(network, method, self.options.agents), network, settings)
 
     def _use_plan(self) -> None:
         plan, network = self.plan, self.run_state.topology.network
@@ -177,6 +180,8 @@ class Coordinator(Supervisor):
             return False
         if (epoch := self._epoch) and not epoch.is_blocked and epoch.layout == layout_of(hosts):
             return False
+        if not self.plan.fits([hosts[role].route for role in self._step_roles]):
+            return False  # too few agents are left, so wait for the others
         run.epoch += 1
         blocked = self._blocked.among(self._membership.members.values(), now)
         self._epoch, self._inspection = (
@@ -242,12 +247,11 @@ class Coordinator(Supervisor):
     def _assign(self, member: Member, now: float) -> None:
         if (epoch := self._epoch) is None:
             return
-        run, share = self.run_state, epoch.shares.get(member.route, m.Share())
-        terms = member.name, self.options.heartbeat_timeout, epoch.rounds.resend_timeout
-        update = update_rule(run.settings, run.origin)
-        self._send(member.route, m.Assign(*run.stamp(epoch.rounds.first), *terms, update, share))
+        assign = epoch.assignment(member, self.options.heartbeat_timeout)
+        self._send(member.route, assign)
         member.assigned = now
-        member.heard = max(member.heard, now + _SECONDS_A_STEP * len(share.steps))
+        work = epoch.plan.work(assign.share.steps)
+        member.heard = max(member.heard, now + _SECONDS_A_STEP * work)
 
     def _send_commit(self, member: Member, epoch: Epoch) -> None:
         committed, horizon = epoch.rounds.window

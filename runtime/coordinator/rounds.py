@@ -12,14 +12,14 @@ import numpy as np
 
 from ...core.errors import RunError
 from ...core.network.model import Floats, Network
-from ...protocol.messages import Failure, Report, Share
+from ...protocol.messages import DOUBLES, Failure, Numbers, Report, Share
 from ...protocol.timing import WINDOW, Window
 from ..plan.round import Plan
 from ..state.run_state import Committed, RunState
 
 _LEAST_RESEND_TIMEOUT = 0.03
 _ANNOUNCE_WITHIN = 0.25
-"""Commits are announced a few at a time, and at most this late."""
+"""Commits are announced a few at a time. Where robots steer by them, at most this late."""
 
 
 @dataclass
@@ -31,15 +31,21 @@ class _Reports:
 
 class Rounds:
     def __init__(
-        self, run: RunState, network: Network, plan: Plan, shares: Mapping[str, Share]
+        self,
+        run: RunState,
+        network: Network,
+        plan: Plan,
+        shares: Mapping[str, Share],
+        steered: bool,
     ) -> None:
         self.first = max(run.round, run.origin)
         self.window = self._announced = Window(self.first - 1, self.first - 1)
         self._run, self._network, self._plan = run, network, plan
-        self._places = {route: np.array(s.reported, np.intp) for route, s in shares.items()}
+        self._places = {route: plan.places(s.reported) for route, s in shares.items()}
         self._reports: dict[int, _Reports] = {}
         self._failures: dict[int, str] = {}
-        self._round_time = 1e-3 * len(shares) + 1e-5 * len(plan.steps)  # a first guess
+        self._round_time = 1e-3 * len(shares) + 1e-5 * plan.work(plan.steps)  # a first guess
+        self._announce_within = _ANNOUNCE_WITHIN if steered else math.inf
         self._round_began, self._announced_at = math.inf, -math.inf
 
     @property
@@ -57,16 +63,16 @@ class Rounds:
 
     def record(self, route: str, report: Report) -> bool:
         """Take an agent's report. False if it does not fit its share."""
-        places = self._places[route]
-        if len(places) != len(report.numbers):
+        places, numbers = self._places[route], numbers_of(report.numbers)
+        if len(places) != len(numbers):
             return False
         if self.window.expects_report(report.round):
             if (reports := self._reports.get(report.round)) is None:
-                reports = _Reports(np.empty(self._plan.reported), set(self._places))
+                reports = _Reports(np.empty(self._plan.reported_numbers), set(self._places))
                 self._reports[report.round] = reports
             if route in reports.missing:
                 reports.missing.remove(route)
-                reports.numbers[places] = report.numbers
+                reports.numbers[places] = numbers
                 reports.repaired |= report.repaired
         return True
 
@@ -91,7 +97,7 @@ class Rounds:
             return False
         del self._reports[number]
         self.window = Window(number, self.window.horizon)
-        if not reports.repaired:  # Karn's rule: else losses would lengthen the wait for a resend
+        if not reports.repaired:  # as in TCP (Karn's rule), or losses would lengthen the time-out
             took = now - self._round_began  # a slow round counts at once, a quick one by degrees
             self._round_time = max(took, self._round_time + (took - self._round_time) / 4)
         self._round_began = now
@@ -113,7 +119,7 @@ class Rounds:
         if self.window == self._announced:
             return math.inf
         awaited = self.window.is_awaited_by(self._announced)
-        return self._announced_at + (0 if awaited else _ANNOUNCE_WITHIN)
+        return self._announced_at + (0 if awaited else self._announce_within)
 
     def announced(self, now: float) -> None:
         self._announced, self._announced_at = self.window, now
@@ -123,26 +129,23 @@ def assemble(
     number: int, reported: Floats, plan: Plan, network: Network, run: RunState
 ) -> Committed:
     """A round from its reported signals."""
-    edges, settings = plan.edges, run.settings
-    weights, drops, terms = reported[:edges], reported[edges : 2 * edges], reported[2 * edges :]
     try:
         with np.errstate(over="raise", invalid="raise"):
-            h2_squared = _exact_sum(terms)
-            objective, gap = settings.objective_and_gap(
-                h2_squared, weights, drops, _exact_sum, plan.ceilings
-            )
-        if not (math.isfinite(objective + gap) and np.isfinite(drops).all() and h2_squared > 0):
+            h2_squared, objective, gap = plan.figures(reported, run.settings)
+        if not (math.isfinite(objective + gap) and np.isfinite(reported).all() and h2_squared > 0):
             raise OverflowError
-        network = network.with_weights(weights)
+        network = network.with_weights(reported[: plan.edges])
     except (ArithmeticError, ValueError):
         raise _beyond_range(number, "a number left the range of floating point") from None
-    converged = settings.converged(objective, gap)
+    converged = run.settings.converged(objective, gap)
     return Committed(number, h2_squared, objective, gap, run.epoch, plan.method, converged, network)
 
 
-def _exact_sum(terms: Floats) -> float:
-    """Rounded once, so that no order of the terms can change it."""
-    return math.fsum(terms.tolist())
+def numbers_of(sent: Numbers) -> Floats | tuple[float, ...]:
+    """Bytes that are no whole doubles give none."""
+    if not isinstance(sent, bytes):
+        return sent
+    return () if len(sent) % 8 else np.frombuffer(sent, DOUBLES)
 
 
 def _beyond_range(number: int, cause: str) -> RunError:

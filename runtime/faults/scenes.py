@@ -14,9 +14,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ...core.circuit.result import Event
 from ...core.errors import InputError, suggestion
 from ...core.network.model import Edge, Floats, Network
-from ...core.result import Event
 from ...protocol.messages import COORDINATOR
 from ..state.topology import Topology
 from .model import Fault

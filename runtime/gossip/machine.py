@@ -294,10 +294,9 @@ class Gossiper:
                 drop = gossip.squared_drop(whole, branch, total)
                 weight = self._set_weight(neighbour, gossip.step(weight, drop, self.terms.penalty))
             conductance, currents = gossip.without(whole, branch)
-            norton = d.Norton(
-                *(self.name, self.counter, neighbour.counter, place.position),
-                *(weight, self._ceiling, age, conductance, d.pack_currents(currents)),
-            )
+            head = self.name, self.counter, neighbour.counter, place.position
+            packed = d.pack_currents(currents)
+            norton = d.Norton(*head, weight, self._ceiling, age, conductance, packed)
             self._effects.append(Post(neighbour.address, norton))
 
     def _own_source(self) -> Source:

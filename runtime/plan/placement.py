@@ -16,7 +16,8 @@ from ...protocol.messages import Peer, Share, Step
 from ..faults.reading import PlanFile
 from ..options import MAX_AGENTS, SwarmOptions
 from ..state.topology import Topology
-from .round import Plan, make_plan
+from .methods import make_plan
+from .round import Plan
 
 log = logger(__name__)
 
@@ -37,7 +38,10 @@ def fit_options(
     roles = first_roles(network, options)
     packs = options.launches and options.agents is None and options.method != "gossip"
     limit, cores = (MAX_AGENTS, SIMULATED_CORES) if simulated else (MAX_PROCESSES, os.cpu_count())
-    if packs and len(roles) > limit:
+    if packs and options.method == "blocks":
+        options = replace(options, agents=cores or 2)
+        roles = first_roles(network, options)
+    elif packs and len(roles) > limit:
         if options.on_loss == "remove":
             raise InputError(
                 f"--on-loss remove needs a process per follower, and the limit is {limit}. "
@@ -77,6 +81,8 @@ def offered_roles(
 
 def step_roles(plan: Plan, network: Network, options: SwarmOptions) -> list[str]:
     """The role of each step."""
+    if plan.method == "blocks":
+        return [_packed_role(home) for home in plan.homes]
     if options.agents is not None:
         roles = _packed(network, options.agents)
         return [roles[home] for home in plan.homes]
@@ -97,7 +103,11 @@ def stand_ins(needed: Sequence[str], held: Collection[str]) -> dict[str, str]:
 
 
 def _packed_roles(agents: int) -> list[str]:
-    return [f"agent-{number}" for number in range(1, agents + 1)]
+    return [_packed_role(number) for number in range(agents)]
+
+
+def _packed_role(number: int) -> str:
+    return f"agent-{number + 1}"
 
 
 def _packed(network: Network, agents: int) -> dict[int, str]:

@@ -5,21 +5,23 @@ edges, signal e is the weight of edge e and signal E + e its squared drop. The t
 next. Those are what the coordinator is told, and all later signals stay among the agents.
 """
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
+
+import numpy as np
 
 from ...core.circuit.rules import OptimizerSettings
 from ...core.circuit.stability import ceilings
 from ...core.circuit.sweep.ordering import elimination_order
-from ...core.circuit.tree.decomposition import Tree, decompose, why_not_tree
-from ...core.errors import InputError, counted
-from ...core.network.model import Floats, Network
-from ...protocol.messages import Star, Step, UpdateRule
+from ...core.circuit.tree.decomposition import Tree, decompose
+from ...core.network.model import Floats, Indices, Network
+from ...protocol.messages import Block, Share, Star, Step, UpdateRule
 
 # Any share must fit one frame, and a round of plain Python must stay within seconds.
 MAX_STEPS = 300_000
 MAX_MESH = 3_000_000
-_ONE_PROCESS = "Use `h2swarm optimize`, which takes it in one process."
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class TreeSignals:
 
 @dataclass
 class Plan:
-    method: Literal["tree", "sweep", "gossip"]
+    method: Literal["tree", "sweep", "blocks", "gossip"]
     edges: int
     terms: int
     reason: str = ""
@@ -59,25 +61,42 @@ class Plan:
         """The signals below this number go to the coordinator."""
         return 2 * self.edges + self.terms
 
+    @property
+    def reported_numbers(self) -> int:
+        return self.reported
 
-def make_plan(network: Network, method: str) -> Plan:
-    """Plan `tree` or `sweep`. `auto` takes the paper's method where it applies."""
-    if method == "sweep":
-        return replace(_sweep_plan(network), reason="as asked.")
-    obstacle = why_not_tree(network)
-    leaves = len(network.weights) + len(network.inputs)
-    if obstacle is None and 6 * leaves * len(network.noisy) > MAX_STEPS:
-        obstacle = (
-            f"{counted(len(network.noisy), 'tree')} of {leaves:,} leaves would be too much for a "
-            "swarm. Use --method sweep, whose cost does not grow with the inputs."
+    def places(self, signals: Sequence[int]) -> Indices:
+        """Where the numbers of some reported signals stand among all. The weights come first."""
+        return np.array(signals, np.intp)
+
+    def figures(self, reported: Floats, settings: OptimizerSettings) -> tuple[float, float, float]:
+        """H2², the objective and the gap, from all the reported numbers."""
+        weights, drops, terms = np.split(reported, [self.edges, 2 * self.edges])
+        h2_squared = exact_sum(terms)
+        return h2_squared, *settings.objective_and_gap(
+            h2_squared, weights, drops, exact_sum, self.ceilings
         )
-    if obstacle is None:
-        applies = "the network is series-parallel from every input, and the noise is on inputs."
-        return replace(_tree_plan(network), reason="as asked." if method == "tree" else applies)
-    if method == "tree":
-        raise InputError(obstacle)
-    cause = obstacle.split(" Use --method")[0]
-    return replace(_sweep_plan(network), reason=cause[0].lower() + cause[1:])
+
+    def work(self, steps: Sequence[Step]) -> float:
+        """How many ordinary steps take as long as these."""
+        return len(steps)
+
+    def followers_at(self, step: int) -> Sequence[int]:
+        """Those for whom a step computes."""
+        return (self.homes[step],)
+
+    def fits(self, hosts: Sequence[object]) -> bool:
+        """Whether every share fits a frame, given who hosts each step."""
+        return True
+
+    def blocks(self, share: Share, weights: Floats) -> tuple[Block, ...]:
+        """Those that go with a share, and start from these weights."""
+        return ()
+
+
+def exact_sum(terms: Floats) -> float:
+    """Rounded once, so that no order of the terms can change it."""
+    return math.fsum(terms.tolist())
 
 
 def update_rule(settings: OptimizerSettings, origin: int) -> UpdateRule:
@@ -101,7 +120,7 @@ def bounded(plan: Plan, network: Network, settings: OptimizerSettings) -> Plan:
     return replace(plan, steps=steps, ceilings=bounds)
 
 
-def _tree_plan(network: Network) -> Plan:
+def tree_plan(network: Network) -> Plan:
     edges = len(network.weights)
     plan = Plan("tree", edges, terms=len(network.noisy))
     leaf_homes = _edge_owners(network) + [network.index[name] for name in network.inputs]
@@ -181,10 +200,11 @@ def _join_homes(tree: Tree, leaf_homes: list[int]) -> list[int]:
     return homes
 
 
-def _sweep_plan(network: Network) -> Plan:
+def sweep_plan(network: Network) -> Plan | None:
+    """A star at each follower, or None if that would be too much for plain Python."""
     count, edges = len(network.followers), len(network.weights)
     if 2 * count + edges > MAX_STEPS:
-        raise InputError(f"{network!r} is too large for a swarm. {_ONE_PROCESS}")
+        return None
     plan = Plan("sweep", edges, terms=count)
     order = elimination_order(network)
     rank = {follower: i for i, follower in enumerate(order)}
@@ -214,7 +234,7 @@ def _sweep_plan(network: Network) -> Plan:
             children[parent].append(v)
             heights[parent] = max(heights[parent], heights[v] + 1)
         if (mesh_total := mesh_total + ground * (ground + 1) // 2) > MAX_MESH:
-            raise InputError(f"{network!r} is too densely meshed for a swarm. {_ONE_PROCESS}")
+            return None
     plan.height = max(heights)
     return plan
 

@@ -5,6 +5,7 @@
 3. The run finishes, unless its faults leave it no way forward.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import count
@@ -16,44 +17,50 @@ from ...core.circuit.result import Event, Round
 from ...core.circuit.rules import OptimizerSettings
 from ...core.circuit.stability import ceilings
 from ...core.network.model import Network
+from ...protocol.messages import Assign
 from ...protocol.timing import Window
-from ..agent.dataflow import Dataflow
-from ..coordinator.rounds import assemble
+from ..agent.machine import dataflow_for
+from ..coordinator.rounds import assemble, numbers_of
 from ..coordinator.supervisor import Supervisor
 from ..faults.schedule import Schedule
+from ..plan.blocks import with_blocks
+from ..plan.methods import make_plan
 from ..plan.placement import make_shares
-from ..plan.round import bounded, make_plan, update_rule
+from ..plan.round import bounded, update_rule
 from ..state.run_state import FIRST_KEPT, LAST_KEPT, Committed, RunState
 from .excuses import no_way_forward
 
 Verdict = Literal["pass", "fail", "stalled"]
 
 
-def undisturbed(network: Network, settings: OptimizerSettings, method: str) -> Iterator[Committed]:
+def undisturbed(
+    network: Network, settings: OptimizerSettings, method: str, agents: int | None = None
+) -> Iterator[Committed]:
     """The rounds of a swarm, from one share that holds every step: no message, no timer."""
-    plan = bounded(make_plan(network, method), network, settings)
+    plan = bounded(make_plan(network, method, agents), network, settings)
     run = RunState.new("undisturbed", network, settings)
-    weights = settings.clip(network.weights, plan.ceilings).tolist()
-    (share,) = make_shares(plan, [""] * len(plan.steps), {}, weights).values()
-    flow = Dataflow(share, update_rule(settings, origin=0), first_round=0)
+    weights = settings.clip(network.weights, plan.ceilings)
+    (share,) = make_shares(plan, [""] * len(plan.steps), {}, weights.tolist()).values()
+    assign = Assign(*run.stamp(0), "", math.inf, math.inf, update_rule(settings, origin=0), share)
+    flow = dataflow_for(with_blocks(assign, plan.blocks(share, weights)))
     for number in count():
         flow.move(Window(number - 1, number))
         while flow.busy:
             flow.run()
         ((_, numbers, _),) = flow.take_reports()
-        reported = np.empty(plan.reported)
-        reported[list(share.reported)] = numbers
+        reported = np.empty(plan.reported_numbers)
+        reported[plan.places(share.reported)] = numbers_of(numbers)
         yield assemble(number, reported, plan, network, run)
 
 
 class Checker:
     """An observer of a new run. `judge` it when the run has ended."""
 
-    def __init__(self, network: Network, settings: OptimizerSettings) -> None:
+    def __init__(self, network: Network, settings: OptimizerSettings, agents: int | None) -> None:
         self.problems: list[str] = []
         self.error = 0.0
         """How far the latest weights are from the undisturbed ones, at most."""
-        self._start, self._settings = network, settings
+        self._start, self._settings, self._agents = network, settings, agents
         self._expected: Iterator[Committed] | None = None
         self._last: Committed | None = None
         self._seen: dict[int, tuple[float, float, float]] = {}
@@ -84,7 +91,7 @@ class Checker:
             self.problems.append(f"round {number} was committed where round {due} was due")
         if self._expected is None or self._changes:
             network = committed.network if self._changes else self._start
-            self._expected = undisturbed(network, self._settings, committed.method)
+            self._expected = undisturbed(network, self._settings, committed.method, self._agents)
             self._check_survivors(committed)
             self._changes.clear()
 

@@ -51,7 +51,7 @@ class Trial:
     def checker(self) -> Checker | GossipChecker:
         if self.options.method == "gossip":
             return GossipChecker(self.settings)
-        return Checker(self.network, self.settings)
+        return Checker(self.network, self.settings, self.options.agents)
 
     def outcome(
         self,

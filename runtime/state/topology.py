@@ -58,7 +58,7 @@ class Topology:
     @classmethod
     def of(cls, network: Network) -> Topology:
         check_names(*network.followers)
-        return cls(
+        topology = cls(
             network.followers,
             network.leaders,
             tuple(network.edges),
@@ -66,6 +66,9 @@ class Topology:
             network.noise,
             network.positions,
         )
+        # These are known, and working them out again would take seconds on a large network.
+        vars(topology).update(network=network, _active=frozenset(network.followers))
+        return topology
 
     @cached_property
     def network(self) -> Network | None:

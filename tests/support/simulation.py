@@ -12,8 +12,8 @@ from h2swarm.core.circuit.rules import OptimizerSettings
 from h2swarm.core.errors import InputError
 from h2swarm.runtime.faults.reading import KEYS, PlanFile
 from h2swarm.runtime.options import SwarmOptions
+from h2swarm.runtime.plan.methods import make_plan
 from h2swarm.runtime.plan.placement import fit_options, step_roles
-from h2swarm.runtime.plan.round import make_plan
 from h2swarm.runtime.simulation.checker import Checker
 from h2swarm.runtime.simulation.simulator import Simulator
 from h2swarm.runtime.state.run_state import RunState
@@ -43,7 +43,8 @@ def simulate(network, *faults, settings=None, seed=0, journal=None, prepare=None
     settings = settings or OptimizerSettings()
     options = SwarmOptions(**{"launches": True, "on_loss": "restart"} | options)
     options = fit_options(network, options, PlanFile("plan.toml", seed, faults))
-    checker, run_state = Checker(network, settings), RunState.new("run", network, settings)
+    checker = Checker(network, settings, options.agents)
+    run_state = RunState.new("run", network, settings)
     commits = []
 
     def observe(news):

@@ -24,6 +24,9 @@ from .pattern import Pattern
 NOWHERE = 0
 """The slot that stands for a node and itself, or for padding. Its resistance is zero."""
 
+NO_MESH: Indices = np.empty((0, 2), np.intp)
+"""What is left of a graph without a boundary."""
+
 _CACHED = 2**15
 """The most entries of a batch per pivot row: few pivots want the cache, and many want few calls."""
 
@@ -120,15 +123,19 @@ class Fronts:
         return values[self.slots].reshape(len(self.nodes), self.pivots, -1)
 
 
-def plan_core(nodes: Indices, first: Indices, second: Indices) -> tuple[list[Fronts], Indices]:
+def plan_core(
+    nodes: Indices, first: Indices, second: Indices, left: Indices
+) -> tuple[list[Fronts], Indices]:
     """The fronts that eliminate a graph whose last node is ground, and the slot of each edge.
 
-    `first` and `second` are places in `nodes`, the lower one first.
+    `first` and `second` are places in `nodes`, the lower one first. So are the pairs in `left`, the
+    mesh on the boundary, whose slots follow those of the fronts.
     """
     ground = len(nodes) - 1
-    inner = second < ground
-    batches = list(_batches(ground, first[inner], second[inner]))
-    directory = _Directory(batches, ground)
+    free = int(left[0, 0]) if len(left) else ground
+    inner = (first < free) & (second < ground)
+    batches = list(_batches(ground, first[inner], second[inner], ground - free))
+    directory = _Directory(batches, ground, left)
     fronts = []
     for (table, pivots), slots in zip(batches, directory.slots, strict=True):
         neighbours = table[:, pivots:]
@@ -143,7 +150,7 @@ def plan_core(nodes: Indices, first: Indices, second: Indices) -> tuple[list[Fro
 class _Directory:
     """Where each link's slot is: in the row of the end that goes first."""
 
-    def __init__(self, batches: list[tuple[Indices, int]], ground: int) -> None:
+    def __init__(self, batches: list[tuple[Indices, int]], ground: int, left: Indices) -> None:
         self.slots: list[slice] = []
         # Ground's row comes after all others, and padding (-1) has none.
         self._row = np.full(ground + 2, np.iinfo(np.intp).max)
@@ -158,6 +165,10 @@ class _Directory:
             keys.append((fronts + table)[table >= 0])
             columns.append(np.nonzero(table >= 0)[1])
             start = self.slots[-1].stop
+        boundary, starts = np.unique(left[:, 0], return_index=True)
+        self._row[boundary], self._front[boundary] = start + starts, (start + starts) * (ground + 1)
+        keys.append(self._front[left[:, 0]] + left[:, 1])
+        columns.append(start + np.arange(len(left)) - self._row[left[:, 0]])
         order = np.concatenate(keys).argsort()
         self._keys, self._columns = np.concatenate(keys)[order], np.concatenate(columns)[order]
 
@@ -167,29 +178,36 @@ class _Directory:
         owner = np.where(self._row[first] < self._row[second], first, second)
         keys = self._front[owner] + (first + second - owner)
         slots = np.full(real.shape, NOWHERE)
-        slots[real] = self._row[owner] + self._columns[self._keys.searchsorted(keys)]
+        # A dense front also pairs nodes of the boundary that nothing links.
+        places = self._keys.searchsorted(keys).clip(max=len(self._keys) - 1)
+        slots[real] = np.where(
+            self._keys[places] == keys, self._row[owner] + self._columns[places], NOWHERE
+        )
         return slots
 
 
-def _batches(size: int, first: Indices, second: Indices) -> Iterator[tuple[Indices, int]]:
+def _batches(
+    size: int, first: Indices, second: Indices, boundary: int
+) -> Iterator[tuple[Indices, int]]:
     """Tables of nodes, padded with -1, each with its number of pivots.
 
     Once a level costs more than it would save, all that is left becomes one dense front.
     """
-    left, memory, found = np.ones(size, bool), 0.0, levels(size, first, second)
-    while (remaining := int(np.count_nonzero(left))) > _SMALL_CORE:
+    left, memory, found = np.ones(size, bool), 0.0, levels(size, first, second, boundary=boundary)
+    while (remaining := int(np.count_nonzero(left))) > max(_SMALL_CORE, boundary):
         level = next(found)
         pivots, neighbours = np.diff(level.supernodes.indptr), np.diff(level.neighbours.indptr) + 1
         sparse = _BATCH_COST + _PIVOT_COST * pivots.max() + _SCATTER_COST * neighbours @ neighbours
-        if sparse >= pivots.sum() * (_PIVOT_COST + _PRODUCT_COST * remaining**2):
+        dense = pivots.sum() * (_PIVOT_COST + _PRODUCT_COST * remaining**2)
+        if sparse >= dense + _SCATTER_COST * boundary**2:
             break
         memory += front_bytes(pivots, neighbours)
-        require_memory(memory + unavoidable_bytes(level.graph), size)
+        require_memory(memory + (0 if boundary else unavoidable_bytes(level.graph)), size)
         left[level.supernodes.indices] = False
         yield from _similar_fronts(level, size)
-    if remaining:
-        require_memory(memory + front_bytes(remaining, 1), size)
-        yield np.append(np.flatnonzero(left), size)[None], remaining
+    if remaining > boundary:
+        require_memory(memory + front_bytes(remaining - boundary, boundary + 1), size)
+        yield np.append(np.flatnonzero(left), size)[None], remaining - boundary
 
 
 def _similar_fronts(level: Level, ground: int) -> Iterator[tuple[Indices, int]]:

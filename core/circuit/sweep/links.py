@@ -15,8 +15,8 @@ from ...errors import InputError
 from ...network.model import Floats, Indices
 from . import star_mesh
 from .blas import threads_for
-from .fronts import NOWHERE, Fronts, plan_core
-from .stars import StarLevels, Stars
+from .fronts import NOWHERE
+from .plan import SweepPlan
 
 _WEIGHTS = 1e-40, 1e40
 """Between these, complex arithmetic is dual arithmetic without any scaling."""
@@ -44,20 +44,16 @@ class LinkSweep:
         # With every follower linked to ground, all stars hold dual numbers and one stage will do.
         first = np.concatenate([ends[:, 0], np.arange(size)])
         second = np.concatenate([ends[:, 1], np.full(size, size)])
-        levels = StarLevels(size + 1, first, second)
-        fronts, core_slots = plan_core(levels.nodes, levels.first, levels.second)
-        start = fronts[-1].slots.stop if fronts else NOWHERE + 1
-        _, stars, slots = levels.place(core_slots, start)
-        self._groups: list[Stars | Fronts] = [*stars, *fronts]
-        self._slots = max(group.slots.stop for group in self._groups)
-        self._link_slots, self._ground_slots = np.split(slots, [len(ends)])
+        plan = SweepPlan(size, first, second)
+        self._groups, self._slots, self._widest = plan.dual_groups, plan.slots, plan.widest
+        self._link_slots, self._ground_slots = np.split(plan.link_slots, [len(ends)])
         self._noisy_slots = self._ground_slots[noisy]
-        self._widest = max((batch.nodes.shape[1] for batch in fronts), default=0)
 
         order = np.concatenate([group.centres for group in self._groups], axis=None)
         self.order: Indices = order[order < size]
         """The followers as they are eliminated."""
-        calls = 10 + 2 * len(stars) + sum(batch.pivots for batch in fronts)
+        stars = len(self._groups) - len(plan.fronts)
+        calls = 10 + 2 * stars + sum(batch.pivots for batch in plan.fronts)
         self.cost = 2e-5 * calls + 1e-7 * self._slots
         """Roughly the seconds of one sweep. It is reckoned, so that no answer hangs on a clock."""
 

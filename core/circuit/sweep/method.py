@@ -1,15 +1,7 @@
 """The sweep in one process: H2² and every squared drop, for all noisy followers at once.
 
 It is Kron reduction: each follower's elimination leaves the Schur complement of the Laplacian.
-The followers go in three stages, and come back in reverse:
-
-    ungrounded stars   few links and none to ground, hence no derivative: real numbers
-    grounded stars     few links, one of them to ground: dual numbers
-    fronts             the core that is left: dual numbers, by the multifrontal method
-
-Elimination passes a link to ground on to all neighbours, so no ungrounded star waits for a grounded
-one. Coming back, an ungrounded star needs only the derivatives of the resistances, which obey
-`star_mesh.restore` by themselves with 1/d = 0. With few inputs nearly every star is ungrounded.
+`plan.py` says in which stages the followers go.
 
 Where the plan's cost estimate favours it, `solves.py` answers instead, if it is accurate enough.
 """
@@ -18,7 +10,7 @@ import logging
 import math
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -28,15 +20,13 @@ from ...network.model import Floats, Indices, Network
 from . import star_mesh
 from .blas import threads_for
 from .dead_ends import carries_current, idle_edges
-from .fronts import NOWHERE, Fronts, plan_core
+from .fronts import NOWHERE
+from .plan import Duals, SweepPlan
 from .reduction import Reduction, red_black, sparse_cost, unreduced
 from .refinement import WIDEST_SPREAD, Factor, refined_drops
 from .solves import Solves
-from .stars import StarLevels, Stars
 
 log = logging.getLogger(__name__)
-
-Duals: TypeAlias = NDArray[np.complex128]
 
 _ACCURACY = 1e-8
 """The error allowed in a squared drop, as a fraction of the largest."""
@@ -82,19 +72,12 @@ class Sweep:
         is_grounded = network.grounding > 0
         is_grounded[network.noisy] = True  # a link of weight zero, which has a derivative
         grounded = np.flatnonzero(is_grounded)
-        levels = StarLevels(
-            ground + 1,
+        self._plan = plan = SweepPlan(
+            ground,
             np.concatenate([network.ends[:, 0], grounded]),
             np.concatenate([network.ends[:, 1], np.full_like(grounded, ground)]),
         )
-        fronts, core_slots = plan_core(levels.nodes, levels.first, levels.second)
-        self._real_groups, stars, slots = levels.place(core_slots, _end(fronts))
-        self._dual_groups: list[Stars | Fronts] = [*stars, *fronts]
-        self._fronts = fronts
-        self._widest = max((batch.nodes.shape[1] for batch in fronts), default=0)
-        self._duals = _end(self._dual_groups)
-        self._slots = max(self._duals, _end(self._real_groups))
-        self._edge_slots, to_ground = slots[:edges], slots[edges:]
+        self._edge_slots, to_ground = plan.link_slots[:edges], plan.link_slots[edges:]
         self._input_slots = to_ground[network.grounding[grounded] > 0]
         self._noisy_slots = to_ground[grounded.searchsorted(network.noisy)]
         self._leader_weights = network.grounding[network.grounding > 0]
@@ -108,7 +91,7 @@ class Sweep:
     def h2_squared(self, weights: ArrayLike) -> float:
         """H2² alone, which needs only the upward pass."""
         weights = self.network.check_weights(weights)
-        with np.errstate(all="ignore"), threads_for(self._widest):
+        with np.errstate(all="ignore"), threads_for(self._plan.widest):
             return self._up(weights, self._scale(weights)).h2_squared
 
     def __call__(self, weights: ArrayLike) -> tuple[float, Floats]:
@@ -132,19 +115,19 @@ class Sweep:
             solves = self._spare_solves.pop()
         except IndexError:
             solves = Solves(self.network, self._reduction)
-        with threads_for(self._widest):
+        with threads_for(self._plan.widest):
             answer = solves(weights, partial(self._tolerance, weights))
         self._spare_solves.append(solves)
         return answer
 
     def _swept(self, weights: Floats, scale: float) -> tuple[float, Floats]:
-        with threads_for(self._widest):
+        with threads_for(self._plan.widest):
             up = self._up(weights, scale)
             drops, error = self._down(up)
             tolerance = self._tolerance(weights, drops.max(initial=0))
             if len(drops) and not error < tolerance:
                 mild = len(drops) >= _MANY_EDGES and error < _MILD_EXCESS * tolerance
-                compare = mild or len(self.network.noisy) * self._slots > _CHEAP_REFINEMENT
+                compare = mild or len(self.network.noisy) * self._plan.slots > _CHEAP_REFINEMENT
                 if not (compare and self._measured_error(up) < tolerance):
                     drops = self._verified(weights, drops, scale, compare)
         return up.h2_squared, drops
@@ -152,22 +135,23 @@ class Sweep:
     @cached_property
     def _reduction(self) -> Reduction | None:
         """Where the solves start from, or None if the sweep is cheaper."""
-        network, fronts, stars = self.network, self._fronts, self._real_groups
+        network, plan = self.network, self._plan
+        fronts, stars = plan.fronts, plan.real_groups
         sweeping = sum(batch.cost for batch in fronts) + sum(each.restoring_cost for each in stars)
         if sweeping < _SHORT_SWEEP or not len(network.ends):
             return None
-        is_mesh = self._duals > self._slots / 2  # then stars would only spoil QDLDL's ordering
+        is_mesh = plan.duals > plan.slots / 2  # then stars would only spoil QDLDL's ordering
         in_core = np.ones(len(network.followers), bool)
         for group in [] if is_mesh else stars:
             in_core[group.centres] = False
         core, products = np.flatnonzero(in_core), sum(batch.products for batch in fronts)
-        solving = sparse_cost(network, len(core), self._slots, products)
+        solving = sparse_cost(network, len(core), self._plan.slots, products)
         if solving >= sweeping:
             return None
         if is_mesh:
             return (solving > _SHORT_SWEEP and red_black(network, solving)) or unreduced(network)
-        ends, slots = _links(self._dual_groups, len(network.followers))
-        return Reduction(stars, self._slots, self._edge_slots, core, ends, slots)
+        ends, slots = _links(self._plan.dual_groups, len(network.followers))
+        return Reduction(stars, self._plan.slots, self._edge_slots, core, ends, slots)
 
     def _scale(self, weights: Floats) -> float:
         """A power of two, mostly 1, that brings the conductances to where dual numbers work."""
@@ -177,13 +161,13 @@ class Sweep:
         return 2.0 ** min(-(low + high) // 2, _HIGHEST_EXPONENT - high, 1023)
 
     def _up(self, weights: Floats, scale: float) -> _Eliminated:
-        reals = np.zeros(self._slots)
+        reals = np.zeros(self._plan.slots)
         np.add.at(reals, self._edge_slots, weights if scale == 1 else weights * scale)
         reals[self._input_slots] = self._leader_weights * scale
-        inverses = [stars.eliminate(reals) for stars in self._real_groups]
+        inverses = [stars.eliminate(reals) for stars in self._plan.real_groups]
 
-        core = reals[: self._duals].copy() if self._duals < self._slots / 8 else None
-        duals, dual_inverses = self._dual_up(reals[: self._duals])
+        core = reals[: self._plan.duals].copy() if self._plan.duals < self._plan.slots / 8 else None
+        duals, dual_inverses = self._dual_up(reals[: self._plan.duals])
         grounded = np.concatenate(dual_inverses, axis=None)
         terms = star_mesh.h2_term(grounded)
         h2_squared = float(terms.sum())
@@ -195,12 +179,12 @@ class Sweep:
     def _dual_up(self, conductances: Floats) -> tuple[Duals, list[Duals]]:
         duals = conductances.astype(complex)
         duals.imag[self._noisy_slots] = star_mesh.STEP
-        return duals, [group.eliminate(duals) for group in self._dual_groups]
+        return duals, [group.eliminate(duals) for group in self._plan.dual_groups]
 
     def _dual_down(self, duals: Duals, inverses: list[Duals]) -> Floats:
         """The squared drop of each dual slot, which is left with its resistance."""
         duals[NOWHERE] = 0
-        for group, inverse in zip(self._dual_groups[::-1], inverses[::-1], strict=False):
+        for group, inverse in zip(self._plan.dual_groups[::-1], inverses[::-1], strict=False):
             group.restore(duals, inverse)
         squared_drops: Floats = star_mesh.squared_drop(duals)
         return squared_drops
@@ -208,8 +192,8 @@ class Sweep:
     def _down(self, up: _Eliminated) -> tuple[Floats, float]:
         """The squared drops, and a bound on their rounding errors. Uses up the slots."""
         reals, duals = up.reals, up.duals
-        reals[: self._duals] = self._dual_down(duals, up.inverses)
-        for stars in reversed(self._real_groups):
+        reals[: self._plan.duals] = self._dual_down(duals, up.inverses)
+        for stars in reversed(self._plan.real_groups):
             stars.restore(reals, 0.0)
 
         drops = reals.take(self._edge_slots, mode="wrap")  # faster than checking the bounds
@@ -234,7 +218,7 @@ class Sweep:
         """
         if up.core is None:
             return math.inf
-        first = up.reals[: self._duals]
+        first = up.reals[: self._plan.duals]
         second = self._dual_down(*self._dual_up(up.core * _OTHER_SCALE)) * _OTHER_SCALE**2
         error = _CORE_SAFETY * (abs(second - first).max() + math.ulp(first.max()))
         return float(error * up.scale * up.scale)
@@ -251,7 +235,7 @@ class Sweep:
         low, high = self._bounds(weights)
         if high > low * WIDEST_SPREAD:
             raise self._out_of_range(weights)
-        if len(network.noisy) * self._slots > _CHEAP_REFINEMENT:
+        if len(network.noisy) * self._plan.slots > _CHEAP_REFINEMENT:
             log.info(
                 "The weights are far apart: solving for each of %s to keep the gradient accurate.",
                 counted(len(network.noisy), "noisy follower"),
@@ -265,8 +249,9 @@ class Sweep:
         return carries_current(self.network)
 
     def _factor(self, up: _Eliminated) -> Factor:
-        groups, ground = [*self._real_groups, *self._dual_groups], len(self.network.followers)
-        up.reals[: self._duals] = up.duals.real
+        groups = [*self._plan.real_groups, *self._plan.dual_groups]
+        ground = len(self.network.followers)
+        up.reals[: self._plan.duals] = up.duals.real
         order = np.concatenate([group.centres for group in groups], axis=None)
         inverses = np.concatenate(up.inverses, axis=None).real
         (ends, slots), real = _links(groups, ground), order < ground
@@ -291,8 +276,3 @@ def _links(groups: list[Any], ground: int) -> tuple[Indices, Indices]:
     slots = np.concatenate([np.r_[group.slots] for group in groups])
     inner = (owners != others) & (np.maximum(owners, others) < ground)
     return ends.T[inner], slots[inner]
-
-
-def _end(groups: list[Any]) -> int:
-    """The first slot after those of all the groups."""
-    return max((group.slots.stop for group in groups), default=NOWHERE + 1)

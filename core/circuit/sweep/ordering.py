@@ -46,10 +46,12 @@ def elimination_order(network: Network) -> list[int]:
     return order
 
 
-def levels(size: int, first: Indices, second: Indices, *, hasty: bool = True) -> Iterator[Level]:
+def levels(
+    size: int, first: Indices, second: Indices, *, hasty: bool = True, boundary: int = 0
+) -> Iterator[Level]:
     """Eliminate a graph, given by the ends of its edges. Each level is computed on demand.
 
-    If `hasty`, a small graph gets fewer and fuller levels.
+    If `hasty`, a small graph gets fewer and fuller levels. The last `boundary` nodes stay.
     """
     from scipy.sparse import csr_array  # slow to load
 
@@ -59,11 +61,12 @@ def levels(size: int, first: Indices, second: Indices, *, hasty: bool = True) ->
     matrix = csr_array((np.ones(len(links[0]), bool), links), shape=(size, size))
     graph = Pattern(matrix.indptr.astype(np.intp), matrix.indices.astype(np.intp))
     one_in = 5 if hasty and size <= _SMALL else 64
-    while len(graph):
-        graph, members = _merge_supernodes(graph, members)
+    while len(graph) and members.indices[0] < size - boundary:
+        graph, members = _merge_supernodes(graph, members, size - boundary)
         count = members.lengths
         degree = np.add.reduceat(count.take(graph.indices), graph.indptr[:-1]) - count
-        candidates = np.flatnonzero(degree <= _degree_limit(degree, one_in))
+        free = degree[: np.count_nonzero(members.firsts < size - boundary)]
+        candidates = np.flatnonzero(free <= _degree_limit(free, one_in))
         chosen = np.zeros(len(graph), bool)
         chosen[candidates] = _independent_among(graph, candidates, degree)
 
@@ -117,17 +120,19 @@ def _scrambled(count: int) -> NDArray[np.uint64]:
     return numbers
 
 
-def _merge_supernodes(graph: Pattern, members: Pattern) -> tuple[Pattern, Pattern]:
+def _merge_supernodes(graph: Pattern, members: Pattern, free: int) -> tuple[Pattern, Pattern]:
     """Join the nodes that have the same neighbours, as told by a hash of their rows.
 
-    A false match would cost a little fill and nothing else, since the rows are united.
+    A false match would cost a little fill and nothing else, since the rows are united. Nodes from
+    `free` on are the boundary, and join only each other.
     """
     size = len(graph)
     hashes = np.add.reduceat(_scrambled(size).take(graph.indices), graph.indptr[:-1])
+    hashes += members.firsts >= free
     _, first, kind = np.unique(hashes, return_index=True, return_inverse=True)
     if len(first) == size:
         return graph, members
     number = np.argsort(np.argsort(first))[kind]  # keeps the nodes in their order
-    groups = Pattern.of(np.bincount(number), number.argsort(kind="stable"))
+    groups = Pattern.grouped(number, len(first))
     # The order within a supernode is arbitrary, but stored runs depend on it to the last bit.
     return graph.renamed(number).united(groups, len(groups)), members.joined(groups).backwards()

@@ -6,6 +6,7 @@ matrix that it makes, which would be most of the time, so it does only the union
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -30,12 +31,30 @@ class Pattern:
         lengths.cumsum(out=indptr[1:])
         return cls(indptr, indices)
 
+    @classmethod
+    def grouped(cls, keys: Indices, count: int) -> Pattern:
+        """For each of `count` keys, the places that hold it."""
+        return cls.of(np.bincount(keys, minlength=count), keys.argsort(kind="stable"))
+
+    @classmethod
+    def stacked(cls, patterns: Sequence[Pattern]) -> Pattern:
+        lengths = np.concatenate([pattern.lengths for pattern in patterns])
+        return cls.of(lengths, np.concatenate([pattern.indices for pattern in patterns]))
+
+    def row(self, number: int) -> Indices:
+        return self.indices[self.indptr[number] : self.indptr[number + 1]]
+
     def __len__(self) -> int:
         return len(self.indptr) - 1
 
     @property
     def lengths(self) -> Indices:
         return self.indptr[1:] - self.indptr[:-1]
+
+    @property
+    def firsts(self) -> Indices:
+        """The first entry of each row. None may be empty."""
+        return self.indices.take(self.indptr[:-1])
 
     @property
     def rows(self) -> Indices:

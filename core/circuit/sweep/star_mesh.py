@@ -21,6 +21,8 @@ from operator import add, iadd, mul
 from typing import Any, TypeVar
 
 STEP = 2.0**-256
+_RANGE = 1e50
+"""Within this factor of 1, complex arithmetic is dual arithmetic to the last bit."""
 
 D = TypeVar("D", bound=Any)
 """A dual number, or an array of them."""
@@ -35,6 +37,12 @@ def eliminate(links: Sequence[D]) -> tuple[D, list[D], list[D]]:
     inverse: Any = 1 / reduce(add, links)
     shares = [link * inverse for link in links]
     return inverse, shares, [links[j] * shares[k] for j, k in combinations(range(len(links)), 2)]
+
+
+def check_range(inverse: complex) -> None:
+    """For agents, which cannot scale their conductances as one process does."""
+    if not 1 / _RANGE < abs(inverse) < _RANGE:
+        raise ArithmeticError(f"a follower's links add up to {1 / (abs(inverse) or 1e-308):.3g}")
 
 
 def restore(inverse: D, shares: Sequence[D], among: Sequence[Sequence[D]]) -> list[D]:

@@ -97,9 +97,16 @@ class StarLevels:
     """
 
     def __init__(
-        self, size: int, first: Indices, second: Indices, only: Mask | None = None
+        self,
+        size: int,
+        first: Indices,
+        second: Indices,
+        only: Mask | None = None,
+        boundary: int = 0,
     ) -> None:
-        """With `only`, those nodes make the one level. No two of them may be neighbours."""
+        """With `only`, those nodes make the one level. No two of them may be neighbours.
+        The `boundary` nodes before ground stay in the core."""
+        self._staying = boundary + 1
         self.nodes = np.arange(size)
         """The core's nodes, ground last."""
         self._levels: list[_Level] = []
@@ -149,7 +156,7 @@ class StarLevels:
         # The fifth of the followers with the fewest links, and always those that make no fill.
         limit = np.bincount(degree).cumsum().searchsorted(size / 5).clip(2, _MOST_LINKS)
         candidates = degree <= limit
-        candidates[-1] = False
+        candidates[-self._staying :] = False
         chosen = independent(candidates, degree, self.first, self.second)
         # A few stars of their kind would cost as many calls of numpy as thousands, so they wait.
         alike = np.bincount(kind[chosen], minlength=2 * _MOST_LINKS + 2)

@@ -12,8 +12,9 @@ from h2swarm.protocol.messages import Values
 from h2swarm.protocol.timing import WINDOW
 from h2swarm.runtime.agent.dataflow import Dataflow
 from h2swarm.runtime.options import SwarmOptions
+from h2swarm.runtime.plan.methods import make_plan
 from h2swarm.runtime.plan.placement import make_shares, step_roles
-from h2swarm.runtime.plan.round import make_plan, update_rule
+from h2swarm.runtime.plan.round import update_rule
 from h2swarm.runtime.simulation.checker import undisturbed
 from support.simulation import simulate
 
