@@ -238,7 +238,8 @@ class Coordinator(Supervisor):
             epoch.unlinked.remove(member.route)
             if not epoch.unlinked:
                 self._move(Trigger.ALL_LINKED)
-        unheard = filter(None, map(self._membership.by_role.get, beat.unheard))
+        peers = filter(None, map(self._membership.by_role.get, beat.unheard))
+        unheard = [peer for peer in peers if peer.route in epoch.hosts]  # not a successor
         if self._blocked.check(member, unheard, now):
             # Two more heartbeats of each agent will name the other pairs.
             wait = 2 * self.options.heartbeat_timeout / BEATS_PER_TIMEOUT
