@@ -34,7 +34,7 @@ x-agent: &agent
 services:
   coordinator:
     <<: *container
-    build:
+    build: &build
       context: ${H2SWARM_SOURCE:-.}
       args:
         BASE: ${H2SWARM_BASE:-python:3.12-slim}
@@ -101,6 +101,20 @@ services:
   "ibis": {<<: *agent, command: ["--name=ibis"]}
   "tern": {<<: *agent, command: ["--name=tern"]}
   "swan": {<<: *agent, command: ["--name=swan"]}
+
+  # Not part of plain `up`. `docker compose up moving` runs a swarm that roams and gossips.
+  moving:
+    <<: *container
+    profiles: [moving]
+    image: ${H2SWARM_IMAGE:-h2swarm}-moving
+    build: *build
+    command:
+      - demo
+      - --moving
+      - --dashboard=0.0.0.0:${H2SWARM_MOVING_PORT:-8090}
+      - --no-hints
+    networks: [page]
+    ports: ["127.0.0.1:${H2SWARM_MOVING_PORT:-8090}:${H2SWARM_MOVING_PORT:-8090}"]
 
 networks:
   swarm: {internal: true}

@@ -18,6 +18,7 @@ import yaml
 from ...core.circuit.rules import OptimizerSettings
 from ...core.errors import InputError, logger
 from ...core.network.formats.document import to_document
+from ...core.network.generators import demo_network
 from ...core.network.model import Network
 from ...runtime.gossip.world import World
 from ...runtime.options import Method, SwarmOptions
@@ -81,7 +82,7 @@ x-agent: &agent
 services:
   coordinator:
     <<: *container
-    build:
+    build: &build
       context: ${{H2SWARM_SOURCE:-.}}
       args:
         BASE: ${{H2SWARM_BASE:-python:3.12-slim}}
@@ -111,7 +112,7 @@ services:
 {network}
 
 {agents}
-
+{moving}
 networks:
   swarm: {{internal: true}}
   page: {{}}
@@ -121,6 +122,22 @@ volumes:
   journal: {{}}
 """
 
+_MOVING = """
+  # Not part of plain `up`. `docker compose up moving` runs a swarm that roams and gossips.
+  moving:
+    <<: *container
+    profiles: [moving]
+    image: ${H2SWARM_IMAGE:-h2swarm}-moving
+    build: *build
+    command:
+      - demo
+      - --moving
+      - --dashboard=0.0.0.0:${H2SWARM_MOVING_PORT:-8090}
+      - --no-hints
+    networks: [page]
+    ports: ["127.0.0.1:${H2SWARM_MOVING_PORT:-8090}:${H2SWARM_MOVING_PORT:-8090}"]
+"""
+
 
 def compose_file(
     network: Network,
@@ -128,7 +145,10 @@ def compose_file(
     agents: int | None = None,
     method: Method = "auto",
 ) -> str:
-    """The file's text, in ASCII, with an agent for each follower unless `agents` packs them."""
+    """The file's text, in ASCII, with an agent for each follower unless `agents` packs them.
+
+    The demo's file also has the moving demo, as a profile.
+    """
     SwarmOptions(method=method, agents=agents)  # which refuses what does not go together
     if gossips := method == "gossip":
         World(Topology.of(network)).check()
@@ -182,6 +202,7 @@ def compose_file(
             for variable, part in parts.items()
         ),
         agents="\n".join(map(_agent, service_names(roles), roles)),
+        moving=_MOVING if network.edges == demo_network().edges else "",
     )
 
 

@@ -44,7 +44,7 @@ class Job:
     controls: bool | None
     as_json: bool
     out: Path | None
-    hints: bool = True
+    hints: bool
     """Whether to say how other hosts reach this one."""
 
     @classmethod

@@ -81,11 +81,6 @@ def run(**arguments: Any) -> int:
 )
 @secret_option
 @insecure_option
-@click.option(
-    "--hints/--no-hints",
-    default=True,
-    help="Say how other hosts start agents and find the page. Off where Compose sees to that.",
-)
 @settings_options
 @layout_options(launches=False)
 @service_options

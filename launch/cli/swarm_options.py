@@ -112,6 +112,11 @@ service_options = stacked(
         default=None,
         help="Let the page kill agents and cut links. On for the demo only, by default.",
     ),
+    click.option(
+        "--hints/--no-hints",
+        default=True,
+        help="Say how other hosts reach this one. Off where Compose sees to that.",
+    ),
 )
 
 backend_options = stacked(

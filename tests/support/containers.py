@@ -91,6 +91,7 @@ class Project:
             "H2SWARM_BASE": BASE,
             "H2SWARM_IMAGE": image,
             "H2SWARM_PORT": str(self.port),
+            "H2SWARM_MOVING_PORT": str(free_port()),
             "COMPOSE_HTTP_TIMEOUT": "300",
         }
 
@@ -110,4 +111,4 @@ class Project:
 
     def close(self):
         print(self.compose("logs", "--no-color", "--tail", "40"))  # pytest shows it on failure
-        self.compose("down", "--volumes", "--timeout", "1")
+        self.compose("--profile", "moving", "down", "--volumes", "--timeout", "1")

@@ -44,7 +44,7 @@ def project_of(checkout):
         return closing(Project(generation, checkout / file, image))
 
     yield project_of
-    subprocess.run(["docker", "image", "rm", image], capture_output=True)
+    subprocess.run(["docker", "image", "rm", image, f"{image}-moving"], capture_output=True)
 
 
 def ask(project, *command):
@@ -201,6 +201,19 @@ def assert_kept_secret(project, secret, scratch):
             word in content for word in (known.encode(), secret.encode(), bytes.fromhex(secret))
         ]
         assert found == [True, False, False], known
+
+
+def test_the_moving_profile_gossips_and_takes_a_drag(project_of):
+    with project_of("docker-compose.yml") as project:
+        project.compose("up", "--detach", "moving")
+        assert len(project.containers()) == 1
+        demo = Demo(project)
+        metrics = demo.url.replace("/?", "/metrics?")
+        until(lambda: re.search(r"h2swarm_round [1-9]", demo.page(metrics)))
+        assert "gossip" in project.compose("logs")
+        assert "Other hosts" not in project.compose("logs")
+        demo.order(action="move", follower="owl", to=[100, 100])
+        until(lambda: "h2swarm_parked_followers 0" not in demo.page(metrics))
 
 
 @pytest.mark.parametrize("generation", COMPOSES)

@@ -52,6 +52,7 @@ def test_service_names_are_plain_and_distinct():
 
 def test_only_the_coordinator_builds_and_only_loopback_is_published():
     services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+    assert services.pop("moving")["ports"][0].startswith("127.0.0.1:")
     assert [name for name, service in services.items() if "build" in service] == ["coordinator"]
     (port,) = (port for service in services.values() for port in service.get("ports", ()))
     assert port.startswith("127.0.0.1:")
@@ -67,6 +68,7 @@ def test_options_reach_the_coordinator_and_get_a_journal_of_their_own(nested_fil
     assert {word.partition("/")[0] for word in added} == {
         "--rule=monotone",
         "--agents=2",
+        "--join-timeout=62",
         "--state=",
     }
 
@@ -95,7 +97,7 @@ def test_a_large_network_is_packed_and_cut_into_variables():
 
 def test_gossip_has_followers_that_obey_an_observer_without_a_journal():
     services = yaml.safe_load(h2swarm("compose", "--method", "gossip").stdout)["services"]
-    observer = services.pop("coordinator")["command"]
+    observer, _ = services.pop("coordinator")["command"], services.pop("moving")
     assert {"--method=gossip", "--tol=1e-05"} <= {*observer}
     assert [word for word in observer if word.startswith(("--state", "--pace"))] == []
     assert {tuple(service["entrypoint"][1:4]) for service in services.values()} == {
