@@ -2,9 +2,9 @@
 
     f(w) = H2² + (h/2) ‖w‖²        ∂f/∂w_e = h w_e - G_e/2
 
-`G_e` is the sum, over the noisy followers, of the squared voltage drop over edge `e`. Each
-formula takes one edge's floats, as an agent has them, or every edge's arrays. Agents never load
-numpy, so neither does this module.
+`G_e` is the sum, over the noisy followers, of the squared voltage drop over edge `e`. The paper's
+Eq. 8 is `sqrt_decay`. Each formula takes one edge's floats, as an agent has them, or every edge's
+arrays. Agents never load numpy, so neither does this module.
 """
 
 import math

@@ -1,14 +1,16 @@
 """When an agent resends, and how much.
 
-Nothing is acknowledged. While the agent waits for a commit and nothing has moved for the resend
-time-out, it sends again what may have been lost, and a heartbeat, whose answer is the last commit.
+Nothing is acknowledged. An agent that waits for a commit resends once it has had no news for the
+resend time-out: no new value and no new commit. Each commit names that time-out, which is three
+round times and at least 0.03 s. With what may have been lost goes a heartbeat, whose answer is
+the last commit.
 
 Silence alone does not tell loss from overload, and resending to a slow process makes it slower.
 So the agent resends only its oldest open round, and backs off, until it has evidence of loss:
 
-    a resent value was news       a peer's first copy was lost
-    a commit follows a resend,    the round was repaired: one that was merely slow would have
-    with no longer a time-out     made the coordinator lengthen the time-out
+- A resent value from a peer was news, so its first copy was lost.
+- A commit followed a resend and named no longer a time-out. Had the round been merely slow, the
+  coordinator would have lengthened it.
 
 Then it resends all open rounds, and sooner, until the coordinator lengthens the time-out.
 """
@@ -25,7 +27,7 @@ class ResendTimer:
         self.suspects_loss = False
         self._timeout = self._wait = timeout
         self._shortest = math.inf
-        """The shortest time-out since the rounds began. A lost commit makes a round look slow."""
+        """The shortest time-out so far. Under loss we go by it: losses inflate the later ones."""
         self._has_resent = False
 
     def on_commit(self, timeout: float, *, is_news: bool) -> None:
@@ -43,12 +45,12 @@ class ResendTimer:
         self.suspects_loss = True
 
     def postpone(self, now: float, *, waiting: bool) -> None:
-        """Something has moved. That takes one step of the back-off back, or under loss all."""
+        """There is news. That takes one step of the back-off back, or under loss all."""
         self._wait = max(self._least_wait, 0 if self.suspects_loss else self._wait / _BACK_OFF)
         self.due = now + self._wait if waiting else math.inf
 
     def expired(self, now: float, longest: float) -> bool:
-        """Whether to resend now."""
+        """Whether to resend now. If so the next wait is longer, up to `longest` seconds."""
         if now < self.due:
             return False
         longer = self._wait * (_BACK_OFF_UNDER_LOSS if self.suspects_loss else _BACK_OFF)

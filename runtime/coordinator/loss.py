@@ -1,7 +1,8 @@
 """What happens when an agent falls silent, dies or leaves: the `--on-loss` policies.
 
 An agent that is not heard for the heartbeat time-out is removed from the membership, and its role
-is *lost* until an agent holds it again. Meanwhile the policy decides who computes its share.
+is *lost* until an agent holds it again. Meanwhile the policy decides who computes its share. The
+default is `restart` where we launch the agents, and `reassign` where they join by themselves.
 
 Each loss stops the swarm for up to a time-out. So where the swarm can do without it, an agent that
 is lost again and again must stay up for a while, on *probation*, before it gets its role back.
@@ -122,7 +123,8 @@ class Losses:
         for member in list(self._membership.members.values()):
             if member.heard < now - timeout:
                 self.lose(member, f"has been silent for {timeout:g} s", now, for_good=False)
-                effects += [Kill(member.name)] * self._policy.restarts
+                if self._policy.restarts:
+                    effects.append(Kill(member.name))
         if self.gathering and now >= self._gathering_ends:
             self.gathering, self._membership.changed = False, True
             for role in self.vacant:
@@ -165,7 +167,7 @@ class Losses:
             self._run.note_outage(ago)
 
     def _count_flap(self, member: Member, now: float) -> None:
-        """Of its rivals, all but the last have died too while we waited for its time-out."""
+        """Each rival is a restart that claimed its name while we still waited for its time-out."""
         clean_since = now - 2 * _LONGEST_PROBATION * self._options.heartbeat_timeout
         self._flaps = {key: past for key, past in self._flaps.items() if past[1] > clean_since}
         key = _identity(member.heartbeat)

@@ -17,6 +17,7 @@ SCALARS = {
     m.Int: st.integers(-m.MAX_INTEGER, m.MAX_INTEGER),
     float: st.floats(allow_nan=False),
     str: st.text(max_size=5),
+    bytes: st.binary(max_size=3),
     bool: st.booleans(),
     type(None): st.none(),
 }
@@ -41,7 +42,7 @@ def values_of(kind):
 
 messages = st.one_of(*map(values_of, m.MESSAGES))
 anything = st.recursive(
-    st.one_of(*SCALARS.values(), st.binary(max_size=3)),
+    st.one_of(*SCALARS.values()),
     lambda inner: st.lists(inner, max_size=4) | st.dictionaries(st.text(max_size=2), inner),
     max_leaves=6,
 )

@@ -67,7 +67,7 @@ def simulate(network, *faults, settings=None, seed=0, journal=None, prepare=None
     )
 
 
-def random_run(seed, journal=None):
+def random_run(seed, journal=None, blocks=False):
     """A small network, a layout and a handful of faults of any kind. Most of them stop."""
     chance = random.Random(seed)
     method = chance.choice(["tree", "sweep"])
@@ -76,6 +76,9 @@ def random_run(seed, journal=None):
     layout = chance.choice([{}, {}, {}, {"agents": chance.randint(1, 3)}])
     if method == "tree" and len(network.weights) < 5 and chance.random() < 0.3:
         layout = {"placement": "tree-node"}
+    if blocks:
+        method, layout = "blocks", {"agents": chance.randint(2, 4)}
+        network = generate(chance.choice([*kinds, "grid"]), chance.choice([9, 36]), seed=seed)
     options = SwarmOptions(
         method=method,
         launches=True,
@@ -86,7 +89,8 @@ def random_run(seed, journal=None):
         follow=chance.random() < 0.2,
         **layout,
     )
-    roles = list(dict.fromkeys(step_roles(make_plan(network, method), network, options)))
+    plan = make_plan(network, method, options.agents)
+    roles = list(dict.fromkeys(step_roles(plan, network, options)))
     faults = []
     for _ in range(chance.randint(1, 6)):
         fault = _random_fault(chance, network, roles)

@@ -7,8 +7,10 @@ import secrets
 import signal
 from itertools import permutations
 
+import numpy as np
 import pytest
 
+from h2swarm import generate, optimize, write
 from h2swarm.runtime.faults.reading import KEYS
 from support.cases import ROOT
 from support.commands import h2swarm, h2swarm_json
@@ -97,6 +99,25 @@ def test_two_nodes(lan, head, worker):
     until(lambda: agents_on(head) == 0)
 
 
+@pytest.mark.long
+@pytest.mark.timeout(900)
+def test_a_large_grid_outlives_one_of_two_nodes(lan, head, worker):
+    grid, settings = generate("grid", 300**2, inputs=100), {"rule": "monotone", "tol": 1e-6}
+    write(grid, lan.directory / "grid.json")
+    command = "h2swarm run grid.json --agents 8 --rule monotone --tol 1e-6 --json --backend ray"
+    run = head.start("sh", "-c", f"{ENVIRONMENT}; exec {command} --on-loss reassign")
+    run.says(r"round +1 ")
+    assert 0 < agents_on(worker) < 8
+    lan.partition(worker)
+    worker.power_off()
+    result, best = run.ends().json(), optimize(grid, **settings)
+    assert "lost" in [event["kind"] for event in result["events"]]
+    assert (result["method"], result["converged"]) == ("blocks", True)
+    error = np.abs([w for *_, w in result["weights"]] - best.network.weights).max()
+    print(f"{result['rounds']} rounds; weights off by {error:.0e}")
+    assert error < 1e-9
+
+
 HARMLESS = """fault = [
     {kind = "drop", rate = 0.1, duration = 2},
     {kind = "duplicate", rate = 0.1, duration = 2},
@@ -182,6 +203,7 @@ def test_gossip_across_two_nodes(lan, head, worker):
     assert result["objective"] == pytest.approx(best["objective"], rel=1e-5)
 
 
+@pytest.mark.long
 @pytest.mark.timeout(600)
 def test_an_experiment_gives_the_same_rows_on_two_nodes(lan, head, worker):
     plan = '[[fault]]\nkind = "motion"\nradius = 0.7\nspeed = 0.5\nloss = 0.1\n'

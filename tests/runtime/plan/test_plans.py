@@ -8,7 +8,7 @@ import pytest
 import h2swarm
 from h2swarm import InputError, Network, generate
 from h2swarm.core.circuit.rules import OptimizerSettings
-from h2swarm.protocol.messages import Values
+from h2swarm.protocol.messages import Assign, Values
 from h2swarm.protocol.timing import WINDOW
 from h2swarm.runtime.agent.dataflow import Dataflow
 from h2swarm.runtime.options import SwarmOptions
@@ -84,15 +84,26 @@ def test_auto_says_which_method_and_why():
     assert (plan.method, "1,000 trees" in plan.reason) == ("sweep", True)
 
 
-def test_a_mesh_too_dense_for_a_swarm_is_refused():
+@pytest.mark.parametrize(
+    ("kind", "size", "inputs", "hinted"),
+    [("series-parallel", 64, 2, False), ("series-parallel", 64, 8, True), ("ladder", 64, 2, True)],
+)
+def test_auto_says_where_the_sweep_is_much_faster(kind, size, inputs, hinted):
+    plan = make_plan(generate(kind, size, inputs=inputs), "auto")
+    assert (plan.method, "--method sweep" in plan.reason) == ("tree", hinted)
+
+
+def test_a_mesh_too_dense_for_an_agent_at_each_follower_is_refused_with_the_way_out():
     complete = Network([(a, b) for a in range(300) for b in range(a)], inputs=[0])
-    with pytest.raises(InputError, match="h2swarm optimize"):
+    with pytest.raises(InputError, match=r"--agents.*h2swarm optimize"):
         make_plan(complete, "sweep")
+    assert make_plan(complete, "sweep", agents=2).method == "blocks"
 
 
 def test_what_arrives_early_waits_in_bounded_space():
     share = shares_of(generate("path", 4, inputs=2), "tree")["1"]
-    flow = Dataflow(share, update_rule(OptimizerSettings(), origin=0), first_round=0)
+    update = update_rule(OptimizerSettings(), origin=0)
+    flow = Dataflow(Assign("run", 1, 0, "coordinator", "1", 5.0, 1.0, update, share))
     signal = next(signal for peer in share.peers for signal in peer.imports)
 
     def values(number, *numbers):
@@ -100,5 +111,5 @@ def test_what_arrives_early_waits_in_bounded_space():
 
     kept = [number for number in range(-5, 1_000) if flow.accept(values(number, 1.0))]
     assert kept == list(range(2 * WINDOW))
-    with pytest.raises(ValueError, match="does not import"):
+    with pytest.raises(ValueError, match="do not fit their signals"):
         flow.accept(values(0, 1.0, 2.0))

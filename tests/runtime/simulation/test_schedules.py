@@ -76,14 +76,11 @@ def accept_old_epochs(patch):
 
 
 def restart_t_in_each_epoch(patch):
-    original = Dataflow.__init__
-    patch.setattr(
-        Dataflow,
-        "__init__",
-        lambda self, share, update, first_round: original(
-            self, share, structs.replace(update, origin=first_round), first_round
-        ),
-    )
+    def restarting(self, assign, original=Dataflow.__init__):
+        update = structs.replace(assign.update, origin=assign.round)
+        original(self, structs.replace(assign, update=update))
+
+    patch.setattr(Dataflow, "__init__", restarting)
 
 
 def forget_a_round_in_a_crash(patch):
