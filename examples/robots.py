@@ -61,13 +61,17 @@ async def gossiping_robot(name, radios, seed, roll_call):
         await asyncio.to_thread(roll_call.wait)
         await asyncio.sleep(1)
         async for links in follower:
-            if links.converged and len(links.weights) == len(neighbours):
+            if links.converged and not links.parked and len(links.weights) == len(neighbours):
                 break
         return links, await fly(name, links, radios, seed)
 
 
 async def fly(name, links, radios, seed):
     """This robot's mean squared deviation in each run."""
+    if links.lost:  # they are not in `weights`, so the loop below does not wait for them
+        print(f"{name} flies without {', '.join(links.lost)}", file=sys.stderr)
+    if links.parked:
+        print(f"{name} has no path to a leader, and will drift", file=sys.stderr)
     weights, leader_weight = links.weights, links.leader_weight
     streams = await tune_in(name, weights, radios)
     wind = np.random.default_rng([seed, ROBOTS.index(name)])
