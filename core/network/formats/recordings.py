@@ -4,6 +4,7 @@ Both are tables with a header. Times are seconds or ISO 8601 dates, and count fr
 """
 
 import json
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timezone
@@ -15,6 +16,7 @@ from ...errors import InputError, listing
 from ..columns import column_key
 from ..graph import Graph
 from ..model import Floats
+from ..names import respelled
 from .cells import name_in
 from .contents import Contents, Options
 from .decimals import is_number, parse_numbers
@@ -42,6 +44,8 @@ _TRACE_COLUMNS = {
 }
 _OPTIONAL = ("z", "channel")
 _FARTHEST = 1e100
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|[A-Z]+[!?])")
+"""In the first column it makes its row look like a comment."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,14 +116,15 @@ def _tracks(text: str) -> Tracks:
     columns = _Columns(text, _TRACK_COLUMNS)
     axes = [columns.numbers(axis, -_FARTHEST, _FARTHEST) for axis in "xyz" if axis in columns.cells]
     rows = np.column_stack([columns.times(), *axes])
-    by_name = _in_order(columns.names("name"), rows[:, 0])
+    by_name = _in_order(respelled(columns.names("name")), rows[:, 0])
     return Tracks({name: rows[found] for name, found in by_name.items()})
 
 
 def _trace(text: str, channel: int | None) -> Trace:
     columns = _Columns(_without_k7_header(text), _TRACE_COLUMNS)
     times, ratios = columns.times(), columns.numbers("pdr", 0, 1)
-    senders, receivers = columns.names("from"), columns.names("to")
+    ends = respelled(columns.names("from") + columns.names("to"))
+    senders, receivers = ends[: len(times)], ends[len(times) :]
     channels = np.array(columns.cells.get("channel") or [""] * len(times))
     used = sorted({*channels.tolist()} - {""}) or [""]
     if channel is not None:
@@ -128,7 +133,7 @@ def _trace(text: str, channel: int | None) -> Trace:
             raise InputError(f"It has no channel {channel}. {has}")
         used = [str(channel)]
 
-    names = sorted({*senders, *receivers}, key=lambda name: (len(name), name))  # 9 before 10
+    names = sorted(set(ends), key=lambda name: (len(name), name))  # 9 before 10
     index, links = {name: i for i, name in enumerate(names)}, {}
     for (a, b), rows in _in_order(list(zip(senders, receivers, strict=True)), times).items():
         total, own = np.zeros(len(rows)), channels[rows]
@@ -180,6 +185,9 @@ class _Columns:
             raise InputError(f"It needs a header that names the columns {','.join(required)}.")
         header, first_row = found
         rows = [row for row in table.rows(first_row) if row[1] != header]
+        for offset, comment in table.comments.items():
+            if _SPREADSHEET_ERROR.fullmatch(cell := table.split(comment)[0]):
+                raise InputError(f"Line {table.line(offset)} has a spreadsheet's error, {cell}.")
         if not rows:
             raise InputError("It has no rows below its header.")
         self._offsets = [offset for offset, _ in rows]

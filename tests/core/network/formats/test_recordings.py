@@ -44,6 +44,12 @@ def test_a_ratio_holds_until_the_next_and_each_direction_has_its_own(file):
     assert ratio(trace, "b", "a", 0) == 0.5
 
 
+def test_a_number_names_one_radio_however_it_is_spelled(file):
+    trace = read_trace(file("time,from,to,pdr\n0,1,2.0,0.9\n0,2,1.0,0.5\n"))
+    assert (trace.names, ratio(trace, "2", "1", 0)) == (("1", "2"), 0.5)
+    assert read_tracks(file("time,name,x,y\n0,1,0,0\n2,1.0,4,0\n")).position("1", 1) == (2, 0)
+
+
 def test_k7_takes_the_mean_over_the_channels_or_one_of_them(tmp_path):
     (tmp_path / "packed").write_bytes(gzip.compress(K7.read_bytes()))
     hopping, fixed = read_trace(str(tmp_path / "packed")), read_trace(str(K7), 11)
@@ -71,6 +77,7 @@ def test_a_k7_file_is_the_network_of_its_usable_links():
         ("time,from,to,pdr\n0,a,b,0,9\n", "Line 2 has more cells"),
         ('{"a": 1}\ntime,from,to,pdr\n0,a,b,1\n1,a', "'to' on line 4 is missing"),
         ("time,from,to,pdr\n01/02/2024,a,b,1\n", "Write seconds, or a date"),
+        ("time,from,to,pdr\n#DIV/0!,a,b,1\n1,a,b,0\n", "Line 2 has a spreadsheet's error"),
     ],
 )
 def test_a_mistake_is_refused_with_its_place(file, text, complaint):
