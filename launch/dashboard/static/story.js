@@ -8,16 +8,21 @@ import { change, number, whole } from "./words.js";
 const [REPLAY_TIME, SCENE_TIME] = [14_000, 1600];
 
 const objectiveOf = ({ h2_squared, cost }) => h2_squared + cost;
-const percent = (ratio) => `${Math.round(100 * Math.abs(ratio - 1))}%`;
+const moreOrLess = (ratio) =>
+  `${Math.round(100 * Math.abs(ratio - 1))}% ${ratio < 1 ? "less" : "more"}`;
 
 /** The end of the headline. */
 function outcome({ first, now }) {
   if (first.h2_squared === null || now.h2_squared === null) return "";
   const ratio = now.h2_squared / first.h2_squared;
   if (Math.abs(ratio - 1) < 0.005) return "";
-  if (ratio < 1) return `They now shake ${percent(ratio)} less.`;
-  const saving = now.cost < first.cost ? `, at ${percent(now.cost / first.cost)} less cost` : "";
-  return `They now shake ${percent(ratio)} more${saving}.`;
+  return `They now shake ${moreOrLess(ratio)}${price(now.cost / first.cost)}.`;
+}
+
+/** Most of a fall in H2² is often bought with weight, so the headline names the price too. */
+function price(ratio) {
+  if (!Number.isFinite(ratio) || Math.abs(ratio - 1) < 0.005) return "";
+  return `, at ${ratio < 2 ? moreOrLess(ratio) : `${number(ratio, 2)} times the`} weight cost`;
 }
 
 /** What is happening in a past round. */
@@ -107,7 +112,7 @@ function showFigures(scene, gap) {
     cost: text(now?.cost),
     "cost-note": since(now?.cost, first?.cost),
     equal: text(equal),
-    "equal-note": equal && now.h2_squared ? `${change(equal / now.h2_squared)} on the swarm's` : "",
+    "equal-note": equal && now.h2_squared ? `${change(equal / now.h2_squared)} over the tuned ones` : "",
     gap: text(gap, 2),
     "first-h2": `H2² ${text(first?.h2_squared, 3)}`,
     "now-h2": `H2² ${text(now?.h2_squared, 3)}`,

@@ -136,7 +136,8 @@ def test_a_late_visitor_sees_what_was_achieved_and_replays_it(start, visit):
     demo.says("Converged in round")
     page = visit(demo)
     page.set_viewport_size({"width": 1366, "height": 660})
-    expect(page.locator("#headline")).to_contain_text(re.compile("Noise.*40% less", re.S))
+    headline = re.compile("Noise.*40% less, at 11 times the weight cost", re.S)
+    expect(page.locator("#headline")).to_contain_text(headline)
     expect(page.locator("#shaking-title")).to_contain_text("Simulation")
     figures = {"h2": "3.278", "cost": "0.8022", "equal": "3.501", "first-h2": "H2² 5.42"}
     assert {id: page.text_content(f"#{id}") for id in figures} == figures
