@@ -73,10 +73,11 @@ def assert_optimal(status, network):
 
 
 class Demo:
-    def __init__(self, project):
+    def __init__(self, project, *service):
         self.project = project
         # What a newcomer does: open the address in the log.
-        self.url = until(lambda: re.search(r"live page is at (\S+)", project.compose("logs")))[1]
+        address = re.compile(r"live page is at (\S+)")
+        self.url = until(lambda: address.search(project.compose("logs", *service)))[1]
         self._browser = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
     def page(self, url=None):
@@ -207,11 +208,11 @@ def test_the_moving_profile_gossips_and_takes_a_drag(project_of):
     with project_of("docker-compose.yml") as project:
         project.compose("up", "--detach", "moving")
         assert len(project.containers()) == 1
-        demo = Demo(project)
+        demo = Demo(project, "moving")
         metrics = demo.url.replace("/?", "/metrics?")
         until(lambda: re.search(r"h2swarm_round [1-9]", demo.page(metrics)))
-        assert "gossip" in project.compose("logs")
-        assert "Other hosts" not in project.compose("logs")
+        log = project.compose("logs", "moving")
+        assert ("gossip" in log, "Other hosts" in log) == (True, False)
         demo.order(action="move", follower="owl", to=[100, 100])
         until(lambda: "h2swarm_parked_followers 0" not in demo.page(metrics))
 
