@@ -165,7 +165,8 @@ def test_every_kind_of_fault(lan, head):
     assert run_on(head, "--faults plan.toml").ends().json()["weights"] == virtual["weights"]
 
     plan.write_text(MOTION)
-    assert "followers moved" in run_on(head, "--faults plan.toml").ends().stderr
+    events = run_on(head, "--faults plan.toml").ends().json()["events"]
+    assert any("followers moved" in event["text"] for event in events)
 
 
 @pytest.mark.long
