@@ -209,7 +209,7 @@ def moving(seeds):
     table(
         f"50 moving followers, {fmean(changes):.1f} edges changing per exchange, {seeds} seeds",
         ["Weights", "Above each moment's optimum", "In the worst seed"],
-        ((name, f"{column.mean():.1%}", f"{column.max():.1%}") for name, column in columns),
+        ((name, f"{column.mean():.2%}", f"{column.max():.1%}") for name, column in columns),
     )
 
 

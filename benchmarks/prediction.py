@@ -64,7 +64,7 @@ class Case:
             return recovery or float("inf")
         if self.method == "gossip":
             return time_to_1pct or float("inf")
-        return self.seconds / max(1, rounds - WARM)
+        return self.seconds / max(1, rounds)
 
 
 CASES = {
@@ -94,7 +94,7 @@ def simulated(case: Case) -> list[float]:
         duration=case.seconds,
         seeds=SEEDS if case.loss else 3,
     )
-    return [case.measure(row.rounds, row.time_to_1pct, row.recovery_max) for row in rows]
+    return [case.measure(row.rounds - WARM, row.time_to_1pct, row.recovery_max) for row in rows]
 
 
 def real(name: str) -> float:
@@ -157,11 +157,13 @@ async def be_the_base(case: Case) -> None:
     service.observers.append(observe)
     async with service:
         await began.wait()
+        await asyncio.sleep(0.1)  # for the rounds that the agents ran ahead while we blocked
+        before = service.run_state.round
         with suppress(RunError):
             await asyncio.wait([service.ended], timeout=case.seconds)
         run = service.run_state
         took = [event.duration for event in run.events if event.kind == "recovered"]
-        rounds, series = run.round, list(recorder.series())
+        rounds, series = run.round - before, list(recorder.series())
     near = Quality.of(series, run.time).time_to_1pct
     print(json.dumps({"rounds": rounds, "time_to_1pct": near, "recovery": max(took, default=None)}))
 

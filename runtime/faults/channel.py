@@ -9,7 +9,7 @@ import itertools
 import math
 import random
 
-from ...protocol.messages import Faults, MessageFault
+from ...protocol.messages import COORDINATOR, Faults, MessageFault
 from .tcp import Connection
 
 _MAX_HELD = 20_000
@@ -22,6 +22,7 @@ class FaultyChannel:
     def __init__(self, *, tcp: bool = False) -> None:
         self.faults: tuple[MessageFault, ...] = ()
         self._tcp, self._random, self._seeded = tcp, random.Random(0), False
+        self._receiver = ""
         self._by_sender: dict[str, tuple[float, list[MessageFault]]] = {}
         self._connections: dict[str, Connection[tuple[str, bytes]]] = {}
         """By sender: those that wait for an acknowledgement."""
@@ -34,6 +35,7 @@ class FaultyChannel:
     def set(self, order: Faults, receiver: str) -> None:
         if order.faults != self.faults:
             self.faults, self._by_sender = order.faults, {}
+        self._receiver = receiver
         if not self._seeded:
             self._seeded = True
             self._random.seed(f"{order.seed}/{receiver}")
@@ -54,7 +56,8 @@ class FaultyChannel:
         """Lose a frame, or hold it (or what has become of it) until it is due."""
         loss, _ = self._faults_of(sender)
         if self._tcp and (loss or sender in self._connections):
-            connection = self._connections.get(sender) or Connection(self._random)
+            two_way = COORDINATOR in (sender, self._receiver)  # peers have one for each direction
+            connection = self._connections.get(sender) or Connection(self._random, two_way=two_way)
             if connection.backlog < _MAX_HELD:
                 self._connections[sender] = connection
                 self._hold(sender, connection.send((origin, frame), loss, now), now)

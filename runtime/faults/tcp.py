@@ -1,7 +1,8 @@
 """What lost packets do to a TCP connection: nothing is lost, but all behind them is held up.
 
 This follows Linux on a LAN, where a round trip is nothing beside the least time-out. A frame is
-one packet, and acknowledgements are lost as often as data.
+one packet, and acknowledgements are lost as often as data. Where the receiver sends frames back,
+those repeat the acknowledgement, which gives it a second chance.
 
 - A later packet that gets through reveals a lost one, which is sent again at once. Only a few may
   be under way, since loss keeps the congestion window small.
@@ -23,10 +24,10 @@ LONGEST_TIMEOUT = 6.4
 class Connection(Generic[T]):
     """One direction of it. Both methods return the frames that reach the receiver at that time."""
 
-    def __init__(self, chance: random.Random) -> None:
+    def __init__(self, chance: random.Random, *, two_way: bool = False) -> None:
         self.deadline = math.inf
         """When to call `time_out`. Infinite while all that was sent is acknowledged."""
-        self._chance, self._timeout = chance, FIRST_TIMEOUT
+        self._chance, self._two_way, self._timeout = chance, two_way, FIRST_TIMEOUT
         self._unsent: list[T] = []
         self._undelivered: list[T] = []
         self._unacknowledged = 0
@@ -64,7 +65,7 @@ class Connection(Generic[T]):
     def _retransmit(self, loss: float) -> list[T]:
         if not self._passes(loss):
             return []
-        if self._passes(loss):
+        if self._passes(loss) or (self._two_way and self._passes(loss)):
             self._unacknowledged, self._timeout, self.deadline = 0, FIRST_TIMEOUT, math.inf
         delivered, self._undelivered = self._undelivered, []
         return delivered

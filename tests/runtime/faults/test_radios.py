@@ -64,6 +64,16 @@ def test_the_time_out_doubles_and_holds_up_what_follows():
     assert connection.deadline == math.inf
 
 
+@pytest.mark.parametrize(("two_way", "share"), [(False, 0.7 * 0.7), (True, 0.7 * (1 - 0.3**2))])
+def test_replies_give_an_acknowledgement_a_second_chance(two_way, share):
+    chance = random.Random(0)
+    connections = [Connection(chance, two_way=two_way) for _ in range(5_000)]
+    for connection in connections:
+        connection.send("frame", 0.3, 0.0)
+    acknowledged = sum(connection.deadline == math.inf for connection in connections)
+    assert acknowledged / len(connections) == pytest.approx(share, abs=0.02)
+
+
 def test_a_narrow_link_queues_a_stream_and_drops_datagrams():
     narrow = MessageFault("bandwidth", None, 1.0, 1 / 1_000, 0.0, 1.0)
     stream, datagrams = (arrivals(narrow, tcp=tcp, count=200, apart=0.05) for tcp in (True, False))
