@@ -27,7 +27,10 @@ def simulate_here(trials: Sequence[Trial], jobs: int) -> Outcomes:
     import joblib  # unlike multiprocessing, it does not load the user's main module again
 
     workers = min(jobs or joblib.cpu_count(), len(trials))
-    parallel = joblib.Parallel(workers, return_as="generator_unordered", max_nbytes=None)
+    # Runs differ widely in length, so a batch of the last ones would leave the other cores idle.
+    parallel = joblib.Parallel(
+        workers, return_as="generator_unordered", max_nbytes=None, batch_size=1
+    )
     try:
         yield from parallel(joblib.delayed(Trial.simulate)(trial) for trial in trials)
     except BrokenExecutor:
