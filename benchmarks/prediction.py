@@ -32,7 +32,7 @@ NETWORK = generate("ring", 5, inputs=1, noise="all")
 VICTIM = next(name for name in NETWORK.followers if name not in NETWORK.inputs)
 WARM = 20
 """A death, and loss over TCP, come after this round, when every connection stands."""
-SEEDS = 20
+SEEDS = 60
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class Case:
 CASES = {
     "sweep-0": Case("sweep", 0.0, 2, 1),
     "sweep-10": Case("sweep", 0.1, 30, 5),
-    "sweep-30": Case("sweep", 0.3, 60, 7),
+    "sweep-30": Case("sweep", 0.3, 60, 21),
     "sweep-death": Case("sweep", None, 8, 3),
     "gossip-0": Case("gossip", 0.0, 3, 3),
     "gossip-10": Case("gossip", 0.1, 3, 3),

@@ -6,8 +6,9 @@ those repeat the acknowledgement, which gives it a second chance.
 
 - A later packet that gets through reveals a lost one, which is sent again at once. Only a few may
   be under way, since loss keeps the congestion window small.
-- Otherwise the sender waits for its time-out, which doubles until an acknowledgement comes, and
-  sends nothing new meanwhile.
+- Otherwise the sender sends it again after its time-out, as a tail loss probe (RFC 8985).
+- If that goes unanswered too, the time-out doubles each time until an acknowledgement comes, and
+  the sender sends nothing new meanwhile.
 """
 
 import math
@@ -30,7 +31,7 @@ class Connection(Generic[T]):
         self._chance, self._two_way, self._timeout = chance, two_way, FIRST_TIMEOUT
         self._unsent: list[T] = []
         self._undelivered: list[T] = []
-        self._unacknowledged = 0
+        self._unacknowledged, self._probed = 0, False
 
     @property
     def backlog(self) -> int:
@@ -44,7 +45,9 @@ class Connection(Generic[T]):
         return self._transmit(loss, now)
 
     def time_out(self, loss: float) -> list[T]:
-        now, self._timeout = self.deadline, min(2 * self._timeout, LONGEST_TIMEOUT)
+        if self._probed:
+            self._timeout = min(2 * self._timeout, LONGEST_TIMEOUT)
+        now, self._probed = self.deadline, True
         self.deadline = now + self._timeout
         delivered = self._retransmit(loss)
         if self._unsent and not self._unacknowledged:
@@ -66,7 +69,8 @@ class Connection(Generic[T]):
         if not self._passes(loss):
             return []
         if self._passes(loss) or (self._two_way and self._passes(loss)):
-            self._unacknowledged, self._timeout, self.deadline = 0, FIRST_TIMEOUT, math.inf
+            self._unacknowledged, self._probed = 0, False
+            self._timeout, self.deadline = FIRST_TIMEOUT, math.inf
         delivered, self._undelivered = self._undelivered, []
         return delivered
 

@@ -55,10 +55,10 @@ def test_over_tcp_all_arrives_in_order_and_some_of_it_late():
 def test_the_time_out_doubles_and_holds_up_what_follows():
     connection, waits = Connection(random.Random(0)), []
     assert connection.send("first", 1.0, 0.0) == []
-    for _ in range(3):
+    for _ in range(4):
         waits.append(connection.deadline / FIRST_TIMEOUT)
         assert connection.time_out(1.0) == []
-    assert waits == pytest.approx([1, 3, 7])
+    assert waits == pytest.approx([1, 2, 4, 8])  # the first is a probe, which doubles nothing
     assert connection.send("second", 0.0, 2.0) == []
     assert connection.time_out(0.0) == ["first", "second"]
     assert connection.deadline == math.inf
