@@ -30,9 +30,11 @@ from .measure import duration, table
 ROOT = Path(__file__).resolve().parents[1]
 NETWORK = generate("ring", 5, inputs=1, noise="all")
 VICTIM = next(name for name in NETWORK.followers if name not in NETWORK.inputs)
-WARM = 20
-"""A death, and loss over TCP, come after this round, when every connection stands."""
-SEEDS = 60
+WARM = 10
+"""A death, and loss over TCP, come after this round, when every connection stands and gossip has
+not yet converged."""
+SEEDS = 100
+SIDE_BY_SIDE = 14
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Case:
     """None for a silent death."""
     seconds: float
     swarms: int
-    """Real ones, side by side. More than one only where they mostly wait."""
+    """Real ones. More than one only where they mostly wait, since they run side by side."""
 
     @property
     def words(self) -> tuple[str, str]:
@@ -70,7 +72,7 @@ class Case:
 CASES = {
     "sweep-0": Case("sweep", 0.0, 2, 1),
     "sweep-10": Case("sweep", 0.1, 30, 5),
-    "sweep-30": Case("sweep", 0.3, 60, 21),
+    "sweep-30": Case("sweep", 0.3, 60, 56),
     "sweep-death": Case("sweep", None, 8, 3),
     "gossip-0": Case("gossip", 0.0, 3, 3),
     "gossip-10": Case("gossip", 0.1, 3, 3),
@@ -170,7 +172,7 @@ async def be_the_base(case: Case) -> None:
 
 def row(name: str) -> list[str]:
     case = CASES[name]
-    with redirect_stdout(None), ThreadPoolExecutor(case.swarms) as pool:  # hosts print their logs
+    with redirect_stdout(None), ThreadPoolExecutor(SIDE_BY_SIDE) as pool:  # hosts print their logs
         measured = list(pool.map(real, [name] * case.swarms))
     predicted = simulated(case)
     ratio = statistics.median(predicted) / statistics.median(measured)
