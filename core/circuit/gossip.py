@@ -25,7 +25,7 @@ from .rules import monotone
 Source: TypeAlias = tuple[float, Sequence[float]]
 """A conductance, and a current for each slot."""
 
-DAMPING = 0.3
+DAMPING = 0.35
 """The share of the monotone step that is taken. The whole step oscillates on grids."""
 MOST_FALL, MOST_RISE = 0.9, 1.4
 """In one step. The voltages lag behind the weights, and must not be outrun."""

@@ -10,7 +10,7 @@ from h2swarm.core.circuit import gossip
 from h2swarm.runtime.gossip.machine import Gossiper
 from support.gossip import LOSS, outcome, simulate
 
-SCHEDULES = int(os.environ.get("H2SWARM_GOSSIP_SCHEDULES", "500"))
+SCHEDULES = int(os.environ.get("H2SWARM_GOSSIP_SCHEDULES", "2000"))
 
 
 @pytest.mark.parametrize("seed", range(15))
