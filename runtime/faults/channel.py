@@ -21,8 +21,8 @@ _LONGEST_QUEUE = 0.25
 class FaultyChannel:
     def __init__(self, *, tcp: bool = False) -> None:
         self.faults: tuple[MessageFault, ...] = ()
-        self._tcp, self._random, self._seeded = tcp, random.Random(0), False
-        self._receiver = ""
+        self._tcp, self._random = tcp, random.Random(0)
+        self._receiver: str | None = None
         self._by_sender: dict[str, tuple[float, list[MessageFault]]] = {}
         self._connections: dict[str, Connection[tuple[str, bytes]]] = {}
         """By sender: those that wait for an acknowledgement."""
@@ -35,10 +35,9 @@ class FaultyChannel:
     def set(self, order: Faults, receiver: str) -> None:
         if order.faults != self.faults:
             self.faults, self._by_sender = order.faults, {}
-        self._receiver = receiver
-        if not self._seeded:
-            self._seeded = True
+        if self._receiver is None:
             self._random.seed(f"{order.seed}/{receiver}")
+        self._receiver = receiver
 
     @property
     def active(self) -> bool:
